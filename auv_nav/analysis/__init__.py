@@ -1,0 +1,1 @@
+"""How good a track is, and what the sensors did."""

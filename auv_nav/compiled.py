@@ -1,0 +1,62 @@
+"""Compiles hot loops with numba where it is installed; elsewhere the same source runs as it is."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+try:
+    import numba
+    from numba.extending import register_jitable
+
+    AVAILABLE = not os.environ.get("NUMBA_DISABLE_JIT", "0").strip("0")
+except ImportError:
+    AVAILABLE = False
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_COMPILED_SOURCES = (
+    "samples.py", "stage.py", "verdicts.py",
+    "earth/*.py", "conditioning/*.py", "attitude/*.py", "estimators/**/*.py",
+)  # fmt: skip
+
+
+@cache
+def cache_folder() -> Path:
+    """One folder per version of the sources: numba misses edits to helpers in other files."""
+    package = Path(__file__).parent
+    digest = hashlib.sha256()
+    for pattern in _COMPILED_SOURCES:
+        for path in sorted(package.glob(pattern)):
+            digest.update(path.read_bytes())
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home / "auv_nav") / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="auv_nav-"))
+    return folder
+
+
+def is_first_run() -> bool:
+    """Whether the kernels have yet to be compiled on this machine."""
+    return AVAILABLE and not any(cache_folder().rglob("*.nbi"))
+
+
+def kernel(function: _Function) -> _Function:
+    """A loop over a block, called from Python."""
+    if not AVAILABLE:
+        return function
+    config: Any = numba.config
+    users_own, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    finally:
+        config.CACHE_DIR = users_own
+
+
+def helper(function: _Function) -> _Function:
+    """Compiled inside a kernel, and ordinary Python when called from anywhere else."""
+    return cast(_Function, register_jitable(function)) if AVAILABLE else function

@@ -1,0 +1,1 @@
+"""From what the instruments report to one trusted value of each quantity."""

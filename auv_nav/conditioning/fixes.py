@@ -1,0 +1,42 @@
+"""Gives every fix its kind and error."""
+
+import numpy as np
+
+from auv_nav.earth.frames import wrap
+from auv_nav.samples import POSITION, Batch, Block, FixKind, derived
+from auv_nav.stage import Stage
+from auv_nav.vehicle import Vehicle
+
+_USUAL_SIGMA_M = np.array([5.0, 2.0, 0.1, 3.0, 2.0, 1.0])  # by FixKind
+
+
+class FixWeighting(Stage):
+    """The error is the reported one, or else sigma x HDOP (An et al. 1997, eq. 4)."""
+
+    inputs = ("screened/fix",)
+    outputs = ("conditioned/fix",)
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._kind = vehicle.table("fix", lambda fix: fix.kind and FixKind[fix.kind.upper()])
+        self._sigma_m = vehicle.table("fix", "sigma_m")
+        self._min_sigma_m = vehicle.table("fix", "min_sigma_m")
+
+    def _process(self, *blocks: Block) -> Batch:
+        (fix,) = blocks
+        sensor = fix["sensor"]
+        as_stated = np.isnan(self._kind[sensor]) | (fix["kind"] == FixKind.MANUAL)
+        kind = np.where(as_stated, fix["kind"], self._kind[sensor]).astype(int)
+        set_m = self._sigma_m[sensor]
+        sigma_m = np.where(np.isnan(set_m), _USUAL_SIGMA_M[kind], set_m)
+        sigma_m *= np.where(fix["hdop"] > 0, fix["hdop"], 1.0)
+        reported_m = np.maximum(fix["sigma_m"], self._min_sigma_m[sensor])
+        position = derived(
+            POSITION,
+            fix,
+            lat_rad=fix["lat_rad"],
+            lon_rad=wrap(fix["lon_rad"]),
+            kind=kind,
+            sigma_m=np.where(np.isnan(reported_m), sigma_m, reported_m),
+            age_s=fix["age_s"],
+        )
+        return {"conditioned/fix": position}

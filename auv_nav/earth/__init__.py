@@ -1,0 +1,1 @@
+"""Frames, geodesy, gravity, the magnetic field and seawater."""

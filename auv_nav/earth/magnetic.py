@@ -1,0 +1,52 @@
+"""Declination from the World Magnetic Model."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+try:
+    from pygeomag import GeoMag
+except ImportError:  # no distribution packages it, and the nodes must start without
+    GeoMag = None
+
+_FIRST_YEAR, _LAST_YEAR, _EDITION_YEARS = 2010, 2030, 5
+_SECONDS_PER_YEAR = 365.2425 * 86400
+_SECULAR_CHANGE_DEG_YEAR = 0.15
+_WORLDWIDE_SIGMA_DEG = 15.0
+
+
+class Declination(NamedTuple):
+    east_rad: float  # true heading = magnetic heading + this
+    sigma_rad: float
+    warning: str = ""
+
+
+def declination(lat_rad: float, lon_rad: float, time_s: float) -> Declination:
+    """At sea level. Outside the model's years, the nearest year serves, with a warning."""
+    if GeoMag is None:
+        return Declination(
+            0.0,
+            math.radians(_WORLDWIDE_SIGMA_DEG),
+            "declination is unknown and taken as 0: install pygeomag or set "
+            "compass.declination_deg",
+        )
+    year = 1970 + time_s / _SECONDS_PER_YEAR
+    covered = min(max(year, _FIRST_YEAR), _LAST_YEAR - 1e-3)
+    model = _edition(int(covered // _EDITION_YEARS * _EDITION_YEARS))
+    field = model.calculate(math.degrees(lat_rad), math.degrees(lon_rad), 0.0, covered)
+    # The model's own error estimate, which grows as the horizontal field (nT) weakens.
+    sigma_deg = math.hypot(0.26, 5417 / max(field.h, 100.0))
+    sigma_deg = math.hypot(sigma_deg, _SECULAR_CHANGE_DEG_YEAR * (year - covered))
+    warning = ""
+    if not _FIRST_YEAR <= year <= _LAST_YEAR:
+        warning = (
+            f"the year {math.floor(year)} is outside the magnetic model ({_FIRST_YEAR} to "
+            f"{_LAST_YEAR}), so the declination is that of {covered:.0f}; "
+            "compass.declination_deg overrides it"
+        )
+    return Declination(math.radians(field.d), math.radians(sigma_deg), warning)
+
+
+@cache
+def _edition(year: int) -> "GeoMag":
+    return GeoMag(base_year=year)

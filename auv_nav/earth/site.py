@@ -1,0 +1,55 @@
+"""Roughly where the vehicle is: enough for the earth's rate, gravity and declination."""
+
+import math
+
+import numpy as np
+
+from auv_nav.earth.magnetic import declination
+from auv_nav.samples import REAL, Array, Block, blank, record
+from auv_nav.stage import Latest
+from auv_nav.vehicle import Vehicle
+
+_SITE = record(time_s=REAL, lat_rad=REAL, declination_rad=REAL, declination_sigma_rad=REAL)
+_NOTHING_NEW = blank(_SITE, 0)
+_REFRESH_RAD = 1e-3  # about 6 km
+_UNKNOWN_LAT_RAD = math.radians(45)
+
+
+class Site:
+    """Follows the fixes. Before the first it is the vehicle file's origin, or unknown (NaN)."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._origin = vehicle.origin
+        self._set_declination_deg = vehicle.compass.declination_deg
+        self._place_rad = (math.nan, math.nan)
+        self._latest = Latest(_SITE)
+        self._started = False
+        self.warning = ""
+
+    def at(self, fixes: Block, times_s: Array) -> Block:
+        """Takes in `fixes`, and gives the site at each time."""
+        changes = []
+        if not self._started and (len(fixes) or len(times_s)):
+            self._started = True
+            origin_rad = np.radians(np.array([self._origin.lat_deg, self._origin.lon_deg], float))
+            first_s = min([*fixes["time_s"][:1], *times_s[:1]])
+            changes.append((-np.inf, *self._move(first_s, *origin_rad)))
+        for row in range(len(fixes)):
+            time_s, lat_rad, lon_rad = (fixes[name][row] for name in ("time_s", "lat_rad", "lon_rad"))
+            if not math.dist((lat_rad, lon_rad), self._place_rad) < _REFRESH_RAD:
+                changes.append((time_s, *self._move(time_s, lat_rad, lon_rad)))
+        return self._latest.at(np.array(changes, _SITE) if changes else _NOTHING_NEW, times_s)
+
+    def _move(self, time_s: float, lat_rad: float, lon_rad: float) -> tuple[float, float, float]:
+        self._place_rad = (lat_rad, lon_rad)
+        if self._set_declination_deg is not None:
+            return lat_rad, math.radians(self._set_declination_deg), 0.0
+        if math.isnan(lat_rad):
+            return math.nan, math.nan, math.nan
+        east_rad, sigma_rad, self.warning = declination(lat_rad, lon_rad, time_s)
+        return lat_rad, east_rad, sigma_rad
+
+
+def latitude_for_gravity_rad(site: Block) -> Array:
+    """Mid-latitude where the site is unknown: gravity is then within 0.3 %."""
+    return np.where(np.isnan(site["lat_rad"]), _UNKNOWN_LAT_RAD, site["lat_rad"])

@@ -1,0 +1,1 @@
+"""The horizontal motion model and event loop that `ekf`, `hpe` and `dr` share."""

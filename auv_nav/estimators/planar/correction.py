@@ -1,0 +1,54 @@
+"""Applying a scalar measurement with one kind of gain or another."""
+
+from auv_nav.compiled import helper
+from auv_nav.earth.frames import wrap
+from auv_nav.estimators.kalman import apply_gain, optimal_gain
+from auv_nav.estimators.planar.model import ESTIMATED, HEADING
+from auv_nav.estimators.planar.state import Filter, Gains, Settings
+from auv_nav.samples import Array, Row
+
+
+@helper
+def is_kalman(settings: Settings) -> bool:
+    return settings.gains == Gains.KALMAN.value
+
+
+@helper
+def gain_for(f: Filter, sensitivity: Array, noise: float, first: int, last: int) -> Array:
+    """The optimal gain on the states `first` to `last`, and none on the others."""
+    gain = optimal_gain(f.covariance, sensitivity, noise)
+    for index in range(len(gain)):
+        if not first <= index <= last:
+            gain[index] = 0.0
+    return gain
+
+
+@helper
+def apply(f: Filter, sensitivity: Array, noise: float, gain: Array, innovation: float) -> None:
+    apply_gain(f.covariance, sensitivity, noise, gain)
+    for index in range(ESTIMATED):
+        f.x[index] += gain[index] * innovation
+    f.x[HEADING] = wrap(f.x[HEADING])
+
+
+@helper
+def weigh_in(f: Filter, sensitivity: Array, noise: float, innovation: float) -> None:
+    """Kalman's correction of the seven states."""
+    apply(f, sensitivity, noise, gain_for(f, sensitivity, noise, 0, ESTIMATED - 1), innovation)
+
+
+@helper
+def pull(
+    f: Filter, sensitivity: Array, noise: float, innovation: float, index: int, share: float
+) -> None:
+    """Moves one state by a share of the innovation."""
+    gain = 0.0 * sensitivity
+    gain[index] = share
+    apply(f, sensitivity, noise, gain, innovation)
+
+
+@helper
+def sigmas_out_2(verdict: Row) -> float:
+    """The squared size of a two-axis innovation, in its own sigmas."""
+    innovation, variance = verdict["innovation"], verdict["variance"]
+    return innovation[0] ** 2 / variance[0] + innovation[1] ** 2 / variance[1]

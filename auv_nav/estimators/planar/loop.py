@@ -1,0 +1,168 @@
+"""The asynchronous loop: predict to each sample, apply it, and give a row when one is due."""
+
+import numpy as np
+
+from auv_nav.compiled import helper, kernel
+from auv_nav.earth.frames import put, wrap
+from auv_nav.earth.geodesy import tangent_plane
+from auv_nav.estimators.planar import model
+from auv_nav.estimators.planar.current import current_m_s
+from auv_nav.estimators.planar.fixes import take_fix
+from auv_nav.estimators.planar.heading import compass_starts_afresh, take_compass, take_rate
+from auv_nav.estimators.planar.prediction import commit, predict
+from auv_nav.estimators.planar.speed import has_lock, take_current, take_ground, take_water
+from auv_nav.estimators.planar.state import CompassUse, Filter, Settings
+from auv_nav.samples import NO_SENSOR, Aiding, Array, Block, Row
+from auv_nav.stage import ends_stamp
+from auv_nav.verdicts import Quantity, Reason, append
+
+INPUTS = (
+    "arbitrated/attitude",
+    "arbitrated/heading",
+    "arbitrated/motion",
+    "arbitrated/depth",
+    "arbitrated/position",
+)
+_ATTITUDE, _HEADING, _MOTION, _DEPTH, _POSITION = range(5)
+_WAIT_FOR_SENSORS_S = 1.0  # before a first row that would lack depth or heading
+_VELOCITY_TIMEOUT_S = 5.0
+_UNSEEN_SINK_M_S = 0.3
+_STAMP_SLACK_S = 1e-4  # keeps a stamp on a slot's edge from falling either side by rounding
+
+
+@kernel
+def run(
+    f: Filter,
+    settings: Settings,
+    sensor_sigma: Array,
+    events: Block,
+    attitude: Block,
+    heading: Block,
+    motion: Block,
+    depth: Block,
+    position: Block,
+    track: Block,
+    verdicts: Block,
+) -> tuple[int, int]:
+    """`sensor_sigma` is each IMU's scale error and each DVL's alignment error."""
+    memory, rows, judged = f.memory[0], 0, 0
+    for i in range(len(events)):
+        time_s, stream, row = events[i]["time_s"], events[i]["stream"], events[i]["row"]
+        if np.isnan(memory["start_s"]):
+            memory["start_s"] = memory["time_s"] = time_s
+        predict(f, settings, time_s)
+        verdict = verdicts[judged]
+        sensor, quantity, reason = NO_SENSOR, Quantity.SAMPLE.value, Reason.USED.value
+        if stream == _ATTITUDE:
+            f.attitude[0] = attitude[row]
+            sensor, quantity = attitude[row]["sensor"], Quantity.RATE.value
+            if sensor != NO_SENSOR:
+                reason = take_rate(f, settings, attitude[row], sensor_sigma[sensor], verdict)
+        elif stream == _HEADING:
+            if _wants_compass(memory, settings, heading[row]):
+                sensor, quantity = heading[row]["sensor"], Quantity.HEADING.value
+                reason = take_compass(f, settings, heading[row], verdict)
+        elif stream == _MOTION:
+            sensor = motion[row]["sensor"]
+            quantity, reason = _take_motion(f, settings, motion[row], sensor_sigma[sensor], verdict)
+        elif stream == _DEPTH:
+            f.depth[0] = depth[row]
+            sensor, quantity = depth[row]["sensor"], Quantity.DEPTH.value
+        else:
+            sensor, quantity = position[row]["sensor"], Quantity.POSITION.value
+            reason = take_fix(f, settings, position[row], verdict)
+        if sensor != NO_SENSOR:
+            judged = append(verdicts, judged, time_s, sensor, quantity, reason)
+        if ends_stamp(events, i) and _row_is_due(f, settings):
+            _write(f, settings, track[rows])
+            rows += 1
+    return rows, judged
+
+
+@helper
+def _wants_compass(memory: Row, settings: Settings, compass: Row) -> bool:
+    if settings.compass_use == CompassUse.START.value:
+        return compass_starts_afresh(memory, compass)
+    return settings.compass_use == CompassUse.ALWAYS.value
+
+
+@helper
+def _take_motion(
+    f: Filter, settings: Settings, motion: Row, alignment_sigma_rad: float, verdict: Row
+) -> tuple[int, int]:
+    memory = f.memory[0]
+    has_ground = not np.isnan(motion["ground_sigma_m_s"])
+    quantity, reason = Quantity.WATER_VELOCITY.value, Reason.USED.value
+    if has_ground or not has_lock(memory):
+        memory["speed_scale_sigma"] = motion["scale_sigma"]
+        memory["speed_alignment_sigma_rad"] = alignment_sigma_rad
+        if not has_ground:
+            return quantity, take_water(f, settings, motion, verdict)
+        quantity, reason = Quantity.GROUND_VELOCITY.value, take_ground(f, settings, motion, verdict)
+    if settings.use_current and not np.isnan(motion["water_sigma_m_s"]):
+        take_current(f, settings, motion)
+    return quantity, reason
+
+
+@helper
+def _row_is_due(f: Filter, settings: Settings) -> bool:
+    memory = f.memory[0]
+    slot = np.floor((memory["time_s"] + _STAMP_SLACK_S) * settings.rate_hz)
+    if np.isnan(memory["slot"]):
+        waited_s = memory["time_s"] - memory["start_s"]
+        lacks_fix = np.isnan(memory["lat_rad"]) and waited_s < settings.wait_for_fix_s
+        lacks_sensor = np.isnan(f.depth[0]["depth_m"]) or not memory["north_known"]
+        if lacks_fix or (lacks_sensor and waited_s < _WAIT_FOR_SENSORS_S):
+            return False
+    if slot <= memory["slot"] or np.isnan(f.attitude[0]["time_s"]):
+        return False
+    memory["slot"] = slot
+    return True
+
+
+@helper
+def _write(f: Filter, settings: Settings, out: Row) -> None:
+    commit(f)
+    x, covariance = f.x, f.covariance
+    memory, attitude, depth = f.memory[0], f.attitude[0], f.depth[0]
+    out["time_s"] = memory["time_s"]
+    out["lat_rad"], out["lon_rad"] = memory["lat_rad"], memory["lon_rad"]
+    out["north_m"], out["east_m"] = x[model.NORTH], x[model.EAST]
+    if not np.isnan(memory["lat_rad"]):
+        origin_rad = memory["origin_lat_rad"], memory["origin_lon_rad"]
+        out["origin_lat_rad"], out["origin_lon_rad"] = origin_rad
+        out["north_m"], out["east_m"] = tangent_plane(
+            origin_rad[0], origin_rad[1], memory["lat_rad"], memory["lon_rad"]
+        )
+    for i in range(2):
+        out["odom_ne_m"][i] = memory["odom_m"][i]
+        for j in range(2):
+            out["covariance_ne_m2"][i, j] = covariance[i, j]
+    out["depth_m"] = depth["depth_m"]
+    unseen_m = _UNSEEN_SINK_M_S * max(memory["time_s"] - depth["time_s"], 0.0)
+    out["depth_sigma_m"] = np.hypot(depth["sigma_m"], unseen_m)
+
+    out["roll_rad"], out["pitch_rad"] = attitude["roll_rad"], attitude["pitch_rad"]
+    stale_s = max(memory["time_s"] - attitude["time_s"] - 1.0, 0.0)
+    out["tilt_sigma_rad"] = min(attitude["tilt_sigma_rad"] + 0.02 * stale_s, 1.0)
+    out["heading_rad"] = x[model.HEADING]
+    out["odom_heading_rad"] = wrap(x[model.HEADING] - memory["odom_turn_rad"])
+    heading_variance = covariance[model.HEADING, model.HEADING] if memory["north_known"] else np.inf
+    out["heading_sigma_rad"] = np.sqrt(min(heading_variance, np.pi**2 / 3))
+    put(out["rate_frd_rad_s"], attitude["rate_frd_rad_s"])
+    out["rate_sigma_rad_s"] = np.hypot(attitude["rate_noise_rad_s"], attitude["rate_bias_sigma_rad_s"])
+    if not np.isnan(memory["compass_s"]):
+        out["compass_bias_rad"] = x[model.BIAS]
+        out["compass_bias_sigma_rad"] = np.sqrt(covariance[model.BIAS, model.BIAS])
+
+    put(out["velocity_level_m_s"], (x[model.FORWARD], x[model.STARBOARD], memory["sink_m_s"]))
+    out["velocity_sigma_m_s"] = np.sqrt(
+        covariance[model.FORWARD, model.FORWARD]
+        + (memory["speed_scale_sigma"] * np.hypot(x[model.FORWARD], x[model.STARBOARD])) ** 2
+        + f.sigmas[0]["current_m_s"] ** 2
+    )
+    if memory["current_count"] > 0:
+        out["current_ne_m_s"][0], out["current_ne_m_s"][1] = current_m_s(memory, settings)
+    aided = memory["time_s"] - memory["velocity_s"] < _VELOCITY_TIMEOUT_S
+    out["aiding"] = memory["aiding"] if aided else Aiding.NONE.value
+    out["distance_m"], out["fix_age_s"] = memory["distance_m"], memory["time_s"] - memory["fix_s"]

@@ -1,0 +1,99 @@
+"""What a planar estimator is told, and what it remembers besides `x` and its covariance."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from auv_nav.samples import PAIR, REAL, WHOLE, Array, Block, record
+
+
+class Gains(IntEnum):
+    """How measurements correct the state: all that sets the three estimators apart."""
+
+    KALMAN = 0  # each corrects all seven states, behind a gate
+    FUZZY = 1  # each replaces its own state, but a fix only pulls by An's gain
+    PLAIN = 2  # each replaces its own state
+
+
+class CompassUse(IntEnum):
+    ALWAYS = 0
+    START = 1
+    NEVER = 2
+
+
+class Settings(NamedTuple):
+    gains: int
+    compass_use: int
+    use_current: bool
+    gate_sigma: float
+    fuzzy_power: float  # of the fix's variance, in the fuzzy gain
+    speed_walk_m2_s3: float
+    turn_walk_rad2_s3: float
+    bias_walk_rad2_s: float
+    current_sigma_m_s: float
+    current_averaging_s: float
+    current_decay_s: float
+    fix_correlation_s: float
+    max_fix_age_s: float
+    rate_hz: float
+    wait_for_fix_s: float
+
+
+HISTORY_STEP_S = 0.25
+MEMORY = record(
+    time_s=REAL,
+    start_s=REAL,
+    slot=REAL,  # of the last row given
+    # x[NORTH] and x[EAST] count from here; from the start while it is NaN.
+    lat_rad=REAL,
+    lon_rad=REAL,
+    origin_lat_rad=REAL,
+    origin_lon_rad=REAL,
+    reckoned_m=PAIR,  # the sum of all steps, with no corrections
+    distance_m=REAL,
+    odom_m=PAIR,
+    odom_turn_rad=REAL,  # the sum of all jumps in heading
+    history_count=WHOLE,
+    gyro_s=REAL,
+    north_known=WHOLE,  # or else heading counts from the way the vehicle first pointed
+    compass_s=REAL,
+    compass_lineup=WHOLE,
+    compass_offset_sigma_rad=REAL,
+    declination_rad=REAL,
+    deviation_terms=("f8", 4),
+    compass_refused_since_s=REAL,
+    aiding=WHOLE,
+    velocity_s=REAL,
+    sink_m_s=REAL,
+    speed_scale_sigma=REAL,
+    speed_alignment_sigma_rad=REAL,
+    speed_refusals=WHOLE,
+    refused_speed_m_s=PAIR,
+    ground_s=REAL,
+    ground_period_s=REAL,
+    current_m_s=PAIR,
+    current_s=REAL,  # when it was last measured
+    current_count=REAL,
+    current_variance=REAL,
+    fix_s=REAL,
+    fix_distance_m=REAL,
+    fix_refusals=WHOLE,
+    fix_refused_since_s=REAL,
+    refused_fix_m=PAIR,
+    # Where a search for north began: the fix, and `reckoned_m` at its time.
+    search_place_rad=PAIR,
+    search_reckoned_m=PAIR,
+    search_sigma_m=REAL,
+)
+
+
+class Filter(NamedTuple):
+    """The arrays that the kernel changes. Records are blocks of one."""
+
+    x: Array
+    covariance: Array
+    jacobian: Array
+    memory: Block
+    sigmas: Block
+    attitude: Block
+    depth: Block
+    history: Array  # a ring of time and `reckoned_m`, for late fixes

@@ -1,0 +1,57 @@
+"""Telling what kind of log a path is, and reading it."""
+
+from pathlib import Path
+
+from auv_nav.errors import InputError
+from auv_nav.logs.log import VEHICLE_FILE, Log, Progress, quietly
+from auv_nav.vehicle import Vehicle, load_vehicle
+
+_BAG_FILES = (".mcap", ".db3")
+
+
+def is_bag(path: Path) -> bool:
+    return (path / "metadata.yaml").is_file() or (path.is_file() and path.suffix in _BAG_FILES)
+
+
+def vehicle_file_of(path: Path) -> Path | None:
+    """The vehicle file that is stored with a log."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+    folder = path if path.is_dir() else path.parent
+    names = (VEHICLE_FILE, "vehicle.yml")
+    return min((file for file in folder.iterdir() if file.name.lower() in names), default=None)
+
+
+def read_log(path: Path, vehicle_file: Path | None = None, progress: Progress = quietly) -> Log:
+    """With the given vehicle file, or else its own, or else the defaults."""
+    own_file = vehicle_file_of(path)
+    log = read_samples(path, load_vehicle(vehicle_file or own_file), progress)
+    log.vehicle_file = vehicle_file or own_file
+    if not log.vehicle_file:
+        log.notes.append("there is no vehicle file, so every setting is at its default")
+    return log
+
+
+def read_samples(path: Path, vehicle: Vehicle, progress: Progress = quietly) -> Log:
+    # Each reader is imported on demand: a vehicle may have the libraries of only one.
+    if is_bag(path):
+        try:
+            from auv_nav.logs.bag_reader import read_bag
+        except ImportError as error:
+            raise InputError(f"reading a bag needs `pip install rosbags` ({error})") from None
+        log = read_bag(path, vehicle, progress)
+    elif path.is_dir():
+        from auv_nav.logs.folder import read_folder
+
+        log = read_folder(path, vehicle, progress)
+        log.notes += [
+            f"{file.name} has no metadata.yaml beside it; to read it, name the file itself"
+            for file in sorted(path.iterdir())
+            if file.suffix in _BAG_FILES
+        ]
+    else:
+        raise InputError(f"{path} is not a bag; for a mission folder, name the folder")
+    if not log.streams:
+        found = "; ".join(log.notes) or "expected files such as attitude.csv and dvl.csv, or a bag"
+        raise InputError(f"{path} is empty: it holds no sensor samples ({found})")
+    return log

@@ -1,0 +1,49 @@
+"""A mission's samples, whatever they were read from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from auv_nav.samples import SENSOR_STREAMS, TRUTH, Batch, Block, blank
+from auv_nav.vehicle import Vehicle
+
+FORMAT_VERSION = 1  # of mission folders, and of bags of our messages
+VEHICLE_FILE = "vehicle.yaml"
+Progress = Callable[[float], None]  # is told the fraction done
+
+
+def quietly(fraction: float) -> None:
+    """For a caller that shows no progress."""
+
+
+@dataclass
+class Log:
+    vehicle: Vehicle
+    streams: Batch  # the sensors'; none is empty
+    truth: Block = field(default_factory=lambda: blank(TRUTH, 0))  # apart, so no stage sees it
+    vehicle_file: Path | None = None
+    scenario: str | None = None  # if it is simulated
+    notes: list[str] = field(default_factory=list)  # what the reader left out or assumed
+
+    @property
+    def start_s(self) -> float:
+        return min(float(block["time_s"][0]) for block in self.streams.values())
+
+    @property
+    def end_s(self) -> float:
+        return max(float(block["time_s"][-1]) for block in self.streams.values())
+
+    def batches(self, samples: int) -> Iterator[Batch]:
+        """In time order, about `samples` at a time, and never cut within a stamp."""
+        times_s = {name: block["time_s"].copy() for name, block in self.streams.items()}
+        every_s = np.sort(np.concatenate(list(times_s.values())))
+        cuts_s = np.append(np.unique(every_s[::samples]), np.inf)
+        bounds = {name: np.searchsorted(own_s, cuts_s) for name, own_s in times_s.items()}
+        for i in range(len(cuts_s) - 1):
+            yield {name: self.streams[name][at[i] : at[i + 1]] for name, at in bounds.items()}
+
+    def of_sensor(self, stream: str, sensor: int) -> Block:
+        block = self.streams.get(stream, np.empty(0, SENSOR_STREAMS[stream]))
+        return block[block["sensor"] == sensor]

@@ -1,0 +1,1 @@
+"""Samples to and from ROS messages, for the nodes and for bags alike. Needs no ROS."""

@@ -1,0 +1,96 @@
+"""An estimate as the standard messages that other nodes and RViz read."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from auv_nav.earth.frames import body_from_level, turned, wrap
+from auv_nav.messages import axes
+from auv_nav.messages.axes import Fields
+from auv_nav.samples import Array, Row
+
+_UNKNOWN_VARIANCE = 1e6
+
+
+class Frames(NamedTuple):
+    map: str
+    odom: str
+    base: str
+
+
+def pose(row: Row) -> Fields:
+    return {
+        "position": axes.enu(row["north_m"], row["east_m"], _depth_m(row)),
+        "orientation": axes.quaternion(row["roll_rad"], row["pitch_rad"], row["heading_rad"]),
+    }
+
+
+def odometry(row: Row, frames: Frames) -> Fields:
+    """The pose in the map, and the twist in the body."""
+    tilt_variance = row["tilt_sigma_rad"] ** 2
+    covariance = np.diag([0, 0, 0, tilt_variance, tilt_variance, row["heading_sigma_rad"] ** 2])
+    covariance[:3, :3] = _position_covariance_enu(row)
+    velocity_frd_m_s = body_from_level(row["roll_rad"], row["pitch_rad"], row["velocity_level_m_s"])
+    twist_variances = np.repeat([row["velocity_sigma_m_s"] ** 2, row["rate_sigma_rad_s"] ** 2], 3)
+    return {
+        "header": axes.header(row["time_s"], frames.map),
+        "child_frame_id": frames.base,
+        "pose": {"pose": pose(row), "covariance": covariance.ravel().tolist()},
+        "twist": {
+            "twist": {
+                "linear": axes.flu(velocity_frd_m_s),
+                "angular": axes.flu(row["rate_frd_rad_s"]),
+            },
+            "covariance": np.diag(twist_variances).ravel().tolist(),
+        },
+    }
+
+
+def nav_sat_fix(row: Row, frames: Frames) -> Fields:
+    """Its altitude is above the sea surface, not the ellipsoid."""
+    return {
+        "header": axes.header(row["time_s"], frames.base),
+        "status": {"status": -1 if math.isnan(row["lat_rad"]) else 0},
+        "latitude": math.degrees(row["lat_rad"]),
+        "longitude": math.degrees(row["lon_rad"]),
+        "altitude": -float(row["depth_m"]),
+        "position_covariance": _position_covariance_enu(row).ravel().tolist(),
+        "position_covariance_type": 3,
+    }
+
+
+def transforms(row: Row, frames: Frames) -> Fields:
+    """map -> odom takes every jump, so that odom -> base_link has none (REP 105)."""
+    turn_rad = wrap(row["heading_rad"] - row["odom_heading_rad"])
+    north_m, east_m = turned(turn_rad, *row["odom_ne_m"])
+    odom_in_map = (
+        axes.enu(row["north_m"] - north_m, row["east_m"] - east_m, 0.0),
+        axes.quaternion(0.0, 0.0, math.pi / 2 + turn_rad),  # unturned, its x points east
+    )
+    base_in_odom = (
+        axes.enu(row["odom_ne_m"][0], row["odom_ne_m"][1], _depth_m(row)),
+        axes.quaternion(row["roll_rad"], row["pitch_rad"], row["odom_heading_rad"]),
+    )
+    links = ((frames.map, frames.odom, odom_in_map), (frames.odom, frames.base, base_in_odom))
+    return {
+        "transforms": [
+            {
+                "header": axes.header(row["time_s"], parent),
+                "child_frame_id": child,
+                "transform": {"translation": translation, "rotation": rotation},
+            }
+            for parent, child, (translation, rotation) in links
+        ]
+    }
+
+
+def _depth_m(row: Row) -> float:
+    return 0.0 if math.isnan(row["depth_m"]) else row["depth_m"]
+
+
+def _position_covariance_enu(row: Row) -> Array:
+    covariance = np.zeros((3, 3))
+    covariance[:2, :2] = row["covariance_ne_m2"][::-1, ::-1]
+    covariance[2, 2] = _UNKNOWN_VARIANCE if math.isnan(row["depth_m"]) else row["depth_sigma_m"] ** 2
+    return covariance

@@ -1,0 +1,73 @@
+"""Which stage feeds which. The ROS nodes and replay are both built from this."""
+
+from collections.abc import Callable
+from functools import cache
+
+from auv_nav.attitude.compass import CompassCorrection
+from auv_nav.attitude.complementary import ComplementaryFilter
+from auv_nav.conditioning.attitude_arbiter import AttitudeArbiter
+from auv_nav.conditioning.depth import GaugeDepth
+from auv_nav.conditioning.fixes import FixWeighting
+from auv_nav.conditioning.inertial import InertialCorrection
+from auv_nav.conditioning.motion_arbiter import MotionArbiter
+from auv_nav.conditioning.mounting import CompassMounting
+from auv_nav.conditioning.position_arbiter import DepthArbiter, PositionArbiter
+from auv_nav.conditioning.screen import Screen
+from auv_nav.conditioning.velocity import VelocityScaling
+from auv_nav.estimators import ESTIMATORS
+from auv_nav.stage import Chain, Stage
+from auv_nav.vehicle import Vehicle, build_vehicle
+
+# Each step is one node. A stage reads the streams that its `inputs` name, from any before it.
+FRONT_END: dict[str, tuple[Callable[[Vehicle], Stage], ...]] = {
+    "preconditioning": (
+        Screen,
+        FixWeighting,
+        CompassMounting,
+        GaugeDepth,
+        VelocityScaling,
+        InertialCorrection,
+    ),
+    "complementary_filter": (ComplementaryFilter,),
+    "compass_correction": (CompassCorrection,),
+    "arbiters": (AttitudeArbiter, MotionArbiter, DepthArbiter, PositionArbiter),
+}
+STEPS = (*FRONT_END, *ESTIMATORS)
+
+
+def build_step(name: str, vehicle: Vehicle) -> Stage:
+    if name in ESTIMATORS:
+        return ESTIMATORS[name](vehicle)
+    stages = [build(vehicle) for build in FRONT_END[name]]
+    outputs = [out for stage in stages for out in stage.outputs if not out.startswith("screened/")]
+    return Chain(stages, outputs)
+
+
+def build_navigator(vehicle: Vehicle, estimator: str) -> Stage:
+    """The whole way from the sensors to one estimator's track."""
+    steps = [build_step(name, vehicle) for name in (*FRONT_END, estimator)]
+    return Chain(steps, outputs=("track", "arbitrated/position"))
+
+
+def hops_to_wait(name: str) -> int:
+    """How long a step must wait for its inputs to line up, in waits of one hop.
+
+    A sample that comes straight from an early step is ahead of one that has waited in every step
+    between. The step must wait out that difference, and one hop more.
+    """
+    delays = [_delay_of(stream) for stream in _streams(name)[0]]
+    return max(delays) - min(delays) + 1
+
+
+def _delay_of(stream: str) -> int:
+    for name in FRONT_END:
+        inputs, outputs = _streams(name)
+        if stream in outputs:
+            return min(map(_delay_of, inputs)) + hops_to_wait(name)
+    return 0
+
+
+@cache
+def _streams(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    step = build_step(name, build_vehicle())
+    return step.inputs, step.outputs

@@ -1,0 +1,1 @@
+"""Simulated missions with a known true track."""

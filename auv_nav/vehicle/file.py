@@ -1,0 +1,50 @@
+"""Reading the vehicle file."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from auv_nav.errors import InputError
+from auv_nav.text import read_text
+from auv_nav.vehicle.checks import build_vehicle
+from auv_nav.vehicle.model import Vehicle
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every value as text for the schema to type: YAML reads 010 as 8 and 1e-3 as a word."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"'{key.value}' is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    text = re.sub("[\u201c\u201d\u2018\u2019]", '"', read_text(path)).expandtabs(8)
+    try:
+        content = yaml.load(text, _TextLoader) or {}
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: {error.problem}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise InputError(f"{path}: this is not YAML") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: expected lines of 'key: value'")
+    return content
+
+
+def load_vehicle(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Vehicle:
+    """The file's settings, or the defaults without one, under the overrides."""
+    content = read_yaml(path) if path else {}
+    try:
+        vehicle = build_vehicle(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return build_vehicle(content, overrides) if overrides else vehicle

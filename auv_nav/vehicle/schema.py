@@ -1,0 +1,258 @@
+"""Every setting of the vehicle file. ROS parameters and the manual's tables come from here."""
+
+from dataclasses import dataclass
+
+from auv_nav.vehicle.fields import choice, choices, flag, number, numbers, ros_name, vector
+
+Floats = tuple[float, ...]
+ESTIMATOR_NAMES = ("ekf", "hpe", "dr")  # best first
+FIX_KINDS = ("gps", "dgps", "rtk", "usbl", "lbl")
+
+
+@dataclass(frozen=True)
+class Source:
+    enabled: bool = flag(True, "False leaves the sensor out.")
+    topic: str | None = ros_name("Its topic, live and in bags. Unset: sensors/<section name>.")
+
+
+@dataclass(frozen=True)
+class Placed(Source):
+    position_m: Floats = vector(0.0, -200, 200, "Forward, right and down of the vehicle's origin.")
+
+
+@dataclass(frozen=True)
+class Turned(Source):
+    mounting_deg: Floats = vector(
+        0.0, -360, 360, "Roll, pitch and yaw of the sensor's forward-right-down axes in the body."
+    )
+
+
+@dataclass(frozen=True)
+class Imu(Placed, Turned):
+    gyro_bias_deg_h: float = number(360.0, 0, 1e5, "Gyro bias left after corrections, 1 sigma.")
+    gyro_walk_deg_rt_h: float = number(0.5, 0, 100, "Angle random walk.")
+    gyro_scale_sigma: float = number(0.002, 0, 0.2, "Gyro scale error as a fraction, 1 sigma.")
+    accel_bias_m_s2: float = number(0.05, 0, 2, "Accelerometer bias, 1 sigma.")
+    gyro_scale: Floats = vector(1.0, 0.1, 10, "Per sensor axis: true = scale x measured + offset.")
+    gyro_offset_rad_s: Floats = vector(0.0, -1, 1, "See gyro_scale.")
+    drift_temperature_C: Floats | None = numbers(
+        None, -60, 150, (1, 500), "Rising temperatures at which the gyro drift is tabulated."
+    )
+    drift_x_deg_h: Floats | None = numbers(
+        None, -1e5, 1e5, (1, 500), "Drift at those temperatures; interpolated and subtracted."
+    )
+    drift_y_deg_h: Floats | None = numbers(None, -1e5, 1e5, (1, 500), "As drift_x_deg_h.")
+    drift_z_deg_h: Floats | None = numbers(None, -1e5, 1e5, (1, 500), "As drift_x_deg_h.")
+    temperature_topic: str | None = ros_name("Its temperature. Unset: <topic>/temperature.")
+
+
+@dataclass(frozen=True)
+class HeadingSource(Turned):
+    heading_sigma_deg: float = number(
+        5.0, 1e-3, 60, "Heading error that is the same on every heading, 1 sigma."
+    )
+    deviation_sigma_deg: float | None = number(
+        None, 0, 60, "Error that varies with heading, RMS. Unset: half of heading_sigma_deg."
+    )
+    heading_noise_deg: float | None = number(
+        None, 1e-3, 30, "Noise of one reading. Unset: 0.5, or heading_sigma_deg if that is less."
+    )
+    deviation_deg: Floats | None = numbers(
+        None,
+        -180,
+        180,
+        (4, 360),
+        "Deviation table, added to the reading: evenly spaced from north, 360 for 1 degree steps.",
+    )
+
+
+@dataclass(frozen=True)
+class Mag(HeadingSource):
+    pass
+
+
+@dataclass(frozen=True)
+class Ahrs(HeadingSource):
+    north: str = choice(
+        "magnetic", ("magnetic", "geographic"), "Declination is added only to a magnetic heading."
+    )
+    tilt_sigma_deg: float = number(0.5, 1e-3, 30, "Error of its roll and pitch, 1 sigma.")
+
+
+@dataclass(frozen=True)
+class Reporting(Source):
+    use_reported_noise: bool = flag(True, "False ignores the variance that the sensor reports.")
+
+
+@dataclass(frozen=True)
+class Dvl(Reporting, Placed, Turned):
+    noise_m_s: float = number(0.02, 1e-4, 5, "Noise of one ping where none is reported.")
+    min_noise_m_s: float = number(0.003, 1e-4, 5, "Floor under a reported noise.")
+    water_noise_m_s: float = number(0.05, 1e-4, 5, "Noise of one water-track ping.")
+    scale_sigma: float = number(0.003, 0, 0.5, "Scale error as a fraction, sound speed aside.")
+    alignment_sigma_deg: float = number(0.5, 0, 30, "Error of the yaw in mounting_deg, 1 sigma.")
+    assumed_sound_speed_m_s: float = number(
+        1500.0, 1300, 1700, "The sound speed that the DVL uses, where it reports none."
+    )
+    rescale: bool = flag(True, "False if the DVL measures the sound speed itself.")
+
+
+@dataclass(frozen=True)
+class Speed(Source):
+    noise_m_s: float = number(0.1, 1e-4, 5, "Noise of one reading.")
+    scale_sigma: float = number(0.1, 0, 1, "Scale error as a fraction, 1 sigma.")
+    m_s_per_rpm: float | None = number(None, -1, 1, "Speed per rpm. Unset: rpm is not used.")
+
+
+@dataclass(frozen=True)
+class Gauge(Placed):
+    noise_m: float = number(0.05, 1e-4, 50, "Noise of its depth, and floor under a reported one.")
+
+
+@dataclass(frozen=True)
+class Depth(Reporting, Gauge):
+    pass
+
+
+@dataclass(frozen=True)
+class Pressure(Gauge):
+    surface_Pa: float = number(101325.0, -2e4, 1.2e5, "Reading in air; 0 for gauge pressure.")
+
+
+@dataclass(frozen=True)
+class Ctd(Gauge):
+    pass
+
+
+@dataclass(frozen=True)
+class Fix(Reporting, Placed):
+    kind: str | None = choice(None, FIX_KINDS, "Overrides the kind that the fixes state.")
+    sigma_m: float | None = number(
+        None,
+        1e-3,
+        1e4,
+        "Error at an HDOP of 1 where none is reported. "
+        "Unset: gps 5, dgps 2, rtk 0.1, usbl 3, lbl 2.",
+    )
+    min_sigma_m: float = number(0.02, 1e-3, 1e4, "Floor under a reported error.")
+    max_depth_m: float = number(0.5, -10, 1e4, "Satellite fixes from a deeper antenna are ignored.")
+    settle_s: float = number(5.0, 0, 600, "The first satellite fixes after surfacing are ignored.")
+
+
+@dataclass(frozen=True)
+class Origin:
+    lat_deg: float | None = number(
+        None, -90, 90, "Origin of the map, and the site until a fix comes. Unset: the first fix."
+    )
+    lon_deg: float | None = number(None, -180, 360, "See lat_deg.")
+
+
+@dataclass(frozen=True)
+class Water:
+    density_kg_m3: float = number(1026.0, 950, 1300, "At the surface; about 999 in a lake.")
+    current_sigma_m_s: float = number(0.3, 0, 5, "Size of a current that is not measured, 1 sigma.")
+    current_averaging_s: float = number(30.0, 0.1, 1e5, "Time over which the current is averaged.")
+    current_decay_s: float = number(
+        1800.0, 1, 1e6, "Time constant with which the current fades without bottom lock."
+    )
+
+
+@dataclass(frozen=True)
+class Tilt:
+    reference: str = choice(
+        "accelerometers",
+        ("accelerometers", "attitude"),
+        "What steadies the gyros: the accelerometers, or the attitude sensor's roll and pitch.",
+    )
+    time_constant_s: float | None = number(
+        None, 0.1, 1e4, "Longer trusts the gyros more. Unset: 2 to 30, by the gyro bias."
+    )
+    manoeuvre_accel_m_s2: float = number(0.2, 1e-3, 100, "Above this, the gyros work alone.")
+    manoeuvre_turn_deg_s: float = number(3.0, 1e-2, 1e3, "Above this, the gyros work alone.")
+    max_coast_s: float = number(60.0, 0, 1e4, "Longest time on the gyros alone.")
+
+
+@dataclass(frozen=True)
+class Compass:
+    declination_deg: float | None = number(
+        None, -180, 180, "East is positive. Unset: from the World Magnetic Model."
+    )
+    initial_heading_deg: float | None = number(
+        None, -360, 360, "True heading at the start, for a vehicle with no compass."
+    )
+    initial_heading_sigma_deg: float = number(2.0, 1e-3, 30, "Its error, 1 sigma.")
+    bias_walk_deg_rt_h: float = number(0.5, 0, 100, "How fast the compass error wanders in time.")
+
+
+@dataclass(frozen=True)
+class Motion:
+    speed_walk_m_s_rt_s: float = number(
+        0.05, 1e-4, 10, "How much the speed may change in one second, 1 sigma."
+    )
+    turn_walk_deg_s_rt_s: float = number(
+        2.0, 1e-2, 360, "How much the turn rate may change in one second, 1 sigma."
+    )
+    fix_correlation_s: float = number(60.0, 0.1, 1e5, "Time over which fixes share their error.")
+    max_fix_age_s: float = number(60.0, 0, 3600, "Fixes that arrive later than this are refused.")
+
+
+@dataclass(frozen=True)
+class Ekf:
+    use_compass: str = choice(
+        "always", ("always", "start", "never"), "With start, it gives only the first heading."
+    )
+    gate_sigma: float = number(4.5, 1, 1e6, "Measurements further from the estimate are refused.")
+
+
+@dataclass(frozen=True)
+class Hpe:
+    literal_gain: bool = flag(False, "Divide by the variance squared, as An et al. print it.")
+
+
+@dataclass(frozen=True)
+class Output:
+    estimator: str = choice("ekf", ESTIMATOR_NAMES, "The estimator in charge.")
+    also_run: tuple[str, ...] | None = choices(
+        None, ESTIMATOR_NAMES, "Estimators that run live beside it, for comparison."
+    )
+    rate_hz: float = number(10.0, 0.01, 1000, "Highest rate of the track and the odometry.")
+    wait_for_fix_s: float = number(
+        5.0, 0, 1e6, "Time to wait for a first fix before giving a relative track."
+    )
+
+
+@dataclass(frozen=True)
+class Ros:
+    max_wait_s: float = number(
+        0.05, 0, 60, "Longest wait for a sensor's sample that would come earlier in stamp order."
+    )
+    hop_wait_s: float = number(0.01, 0, 60, "The same, for one hop between the nodes.")
+    path_points: float = number(1000, 10, 1e5, "A longer path is thinned to this.")
+    publish_tf: bool = flag(True, "Whether to publish map -> odom -> base_link.")
+    map_frame: str | None = ros_name("Unset: map, behind the namespace if there is one.")
+    odom_frame: str | None = ros_name("Unset: odom, likewise.")
+    base_frame: str | None = ros_name("Unset: base_link, likewise.")
+
+
+SENSOR_SECTIONS: dict[str, type] = {
+    "imu": Imu,
+    "mag": Mag,
+    "attitude": Ahrs,
+    "dvl": Dvl,
+    "speed": Speed,
+    "depth": Depth,
+    "pressure": Pressure,
+    "ctd": Ctd,
+    "fix": Fix,
+}
+OTHER_SECTIONS: dict[str, type] = {
+    "origin": Origin,
+    "water": Water,
+    "tilt": Tilt,
+    "compass": Compass,
+    "motion": Motion,
+    "ekf": Ekf,
+    "hpe": Hpe,
+    "output": Output,
+    "ros": Ros,
+}
