@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 try:
     import numba
@@ -52,11 +52,12 @@ def kernel(function: _Function) -> _Function:
     config: Any = numba.config
     users_own, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
     try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+        dispatcher: Any = numba.njit(cache=True, error_model="numpy")(function)
+        return dispatcher
     finally:
         config.CACHE_DIR = users_own
 
 
 def helper(function: _Function) -> _Function:
     """Compiled inside a kernel, and ordinary Python when called from anywhere else."""
-    return cast(_Function, register_jitable(function)) if AVAILABLE else function
+    return register_jitable(function) if AVAILABLE else function

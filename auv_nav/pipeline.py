@@ -16,7 +16,8 @@ from auv_nav.conditioning.screen import Screen
 from auv_nav.conditioning.velocity import VelocityScaling
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.stage import Chain, Stage
-from auv_nav.vehicle import Vehicle, build_vehicle
+from auv_nav.vehicle.checks import build_vehicle
+from auv_nav.vehicle.model import Vehicle
 
 # Each step is one node. A stage reads the streams that its `inputs` name, from any before it.
 FRONT_END: dict[str, tuple[Callable[[Vehicle], Stage], ...]] = {

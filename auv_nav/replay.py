@@ -52,7 +52,14 @@ def replay(
         progress(done / total)
     track = np.concatenate(tracks)
     run = Replay(
-        log, estimator, track, joined(fixes), withheld, joined(refused), verdicts, navigator.warnings()
+        log,
+        estimator,
+        track,
+        joined(fixes),
+        withheld,
+        joined(refused),
+        verdicts,
+        navigator.warnings(),
     )
     _require_track(run)
     return run

@@ -200,4 +200,4 @@ def joined(blocks: Sequence[Block]) -> Block:
 def finite(values: Array) -> Array:
     """Which rows of a scalar or vector field are whole."""
     good = np.isfinite(values)
-    return good if good.ndim == 1 else good.all(axis=1)
+    return good if good.ndim == 1 else np.all(good, axis=1)

@@ -1,4 +1,4 @@
-"""What became of a measurement. A stage that refuses one says why; the estimator judges the rest."""
+"""What became of a measurement. A stage that refuses one says why; the estimator judges others."""
 
 from collections import Counter
 from enum import IntEnum

@@ -1,5 +1,6 @@
 # What became of one measurement.
 std_msgs/Header header
+string stage  # the node that judged
 string sensor
 string quantity  # position, ground_velocity, heading, ...
 string reason    # used, gated, submerged, ...

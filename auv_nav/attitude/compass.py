@@ -8,7 +8,7 @@ from auv_nav.earth.frames import down_in_body, heading_of, rotated, tilt_of, wra
 from auv_nav.earth.site import Site
 from auv_nav.samples import AHRS, HEADING, TILT, Array, Batch, Block, derived, finite, joined
 from auv_nav.stage import Latest, Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 from auv_nav.vehicle.schema import HeadingSource
 from auv_nav.verdicts import Quantity, Reason, refusals
 
@@ -66,7 +66,9 @@ class CompassCorrection(Stage):
         heading["heading_rad"] = wrap(heading["heading_rad"] + np.nan_to_num(declination_rad))
         heading["declination_rad"] = declination_rad
         heading["noise_rad"] = np.fmax(heading["noise_rad"], self._noise_rad[sensor])
-        heading["offset_sigma_rad"] = np.hypot(self._offset_sigma_rad[sensor], declination_sigma_rad)
+        heading["offset_sigma_rad"] = np.hypot(
+            self._offset_sigma_rad[sensor], declination_sigma_rad
+        )
         heading["deviation_sigma_rad"] = self._deviation_sigma_rad[sensor]
 
 

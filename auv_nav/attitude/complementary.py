@@ -26,7 +26,7 @@ from auv_nav.earth.frames import (
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S
 from auv_nav.samples import AHRS, REAL, TILT, VECTOR, Batch, Block, Row, derived, finite, record
 from auv_nav.stage import Latest, Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 _FILTER = record(
     time_constant_s=REAL,
@@ -115,7 +115,9 @@ def _run(filters: Block, settings: _Settings, imu: Block, ahrs: Block, tilt: Blo
             _start(state, reference)
         else:
             state["step_s"] = dt_s if state["samples"] == 1 else 0.9 * state["step_s"] + 0.1 * dt_s
-            mean_rad_s = plus(scaled(plus(gyro, state["gyro_rad_s"], 1.0), 0.5), state["bias_rad_s"], -1.0)
+            mean_rad_s = plus(
+                scaled(plus(gyro, state["gyro_rad_s"], 1.0), 0.5), state["bias_rad_s"], -1.0
+            )
             put(state["down"], rotated(state["down"], scaled(mean_rad_s, -dt_s)))
             out["gyros_alone"] = np.isnan(reference[0]) or _coasts(
                 state, settings, row, reference, dt_s

@@ -25,7 +25,7 @@ from auv_nav.samples import (
     record,
 )
 from auv_nav.stage import Latest, Stage, ends_stamp, interleave
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 from auv_nav.verdicts import Quantity
 
 GYRO_TIMEOUT_S = 1.5
@@ -61,7 +61,6 @@ class AttitudeArbiter(Stage):
         self._ahrs_steadies_filter = vehicle.tilt.reference == "attitude"
         self._filter_at_ahrs, self._filter_at_heading = Latest(TILT), Latest(TILT)
         self._state = blank(_MERGE, euler_rates_rad_s=0.0, angles_rad=(0.0, 0.0, np.nan))
-
 
     def _process(self, *blocks: Block) -> Batch:
         tilt, ahrs, heading = blocks
@@ -112,10 +111,14 @@ def _down_ballots(angles: Block, sigma_rad: Array, rates_rad_s: Array) -> Block:
 
 def _heading_ballots(heading: Block, filtered: Block) -> Block:
     """Headings vote as unit vectors, which do not wrap."""
-    turn_rad_s = heading_rate(filtered["roll_rad"], filtered["pitch_rad"], filtered["rate_frd_rad_s"].T)
+    turn_rad_s = heading_rate(
+        filtered["roll_rad"], filtered["pitch_rad"], filtered["rate_frd_rad_s"].T
+    )
     turn_rad_s[heading["time_s"] - filtered["time_s"] > GYRO_TIMEOUT_S] = 0.0
     cos, sin = np.cos(heading["heading_rad"]), np.sin(heading["heading_rad"])
-    errors_rad = [heading[name] for name in ("noise_rad", "offset_sigma_rad", "deviation_sigma_rad")]
+    errors_rad = [
+        heading[name] for name in ("noise_rad", "offset_sigma_rad", "deviation_sigma_rad")
+    ]
     return derived(
         BALLOT,
         heading,

@@ -7,7 +7,7 @@ from auv_nav.earth.geodesy import normal_gravity_m_s2
 from auv_nav.earth.site import Site, latitude_for_gravity_rad
 from auv_nav.samples import DEPTH, Batch, Block, derived, joined
 from auv_nav.stage import Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 
 class GaugeDepth(Stage):

@@ -5,7 +5,7 @@ import numpy as np
 from auv_nav.earth.frames import wrap
 from auv_nav.samples import POSITION, Batch, Block, FixKind, derived
 from auv_nav.stage import Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 _USUAL_SIGMA_M = np.array([5.0, 2.0, 0.1, 3.0, 2.0, 1.0])  # by FixKind
 

@@ -25,7 +25,7 @@ from auv_nav.samples import (
     sample,
 )
 from auv_nav.stage import Latest, Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 RAD_S_PER_DEG_H = math.radians(1) / 3600
 _NORTHWARD = sample(toward_frd=VECTOR, magnetic=WHOLE)  # its horizontal part points north
@@ -113,7 +113,9 @@ class InertialCorrection(Stage):
         return joined(
             [
                 derived(_NORTHWARD, mag, toward_frd=mag["field_frd_T"], magnetic=1),
-                derived(_NORTHWARD, ahrs, toward_frd=north, magnetic=self._magnetic[ahrs["sensor"]]),
+                derived(
+                    _NORTHWARD, ahrs, toward_frd=north, magnetic=self._magnetic[ahrs["sensor"]]
+                ),
             ]
         )
 

@@ -6,7 +6,7 @@ from auv_nav.conditioning.lever_arms import ATTITUDE_TIMEOUT_S, velocity_at_orig
 from auv_nav.conditioning.panel import BALLOT, Panel
 from auv_nav.samples import ATTITUDE, MOTION, Batch, Block, blank, derived, finite, joined
 from auv_nav.stage import Latest, Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 from auv_nav.verdicts import Quantity, Reason, refusals
 
 _SLACK_M_S = 0.05
@@ -44,7 +44,9 @@ class MotionArbiter(Stage):
         results = {}
         for over, panel in self._panels.items():
             rows = known & finite(velocity[f"{over}_frd_m_s"])
-            results[over], judged = panel.combine(self._ballots(velocity[rows], attitude[rows], over))
+            results[over], judged = panel.combine(
+                self._ballots(velocity[rows], attitude[rows], over)
+            )
             verdicts.append(judged)
 
         times_s = np.union1d(*(result["time_s"] for result in results.values()))

@@ -6,7 +6,7 @@ from transforms3d.euler import euler2mat
 from auv_nav.earth.frames import down_in_body, heading_of, north_in_body, tilt_of, wrap
 from auv_nav.samples import Array, Batch, Block
 from auv_nav.stage import Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 
 def body_from_sensor(vehicle: Vehicle, kinds: str) -> Array:

@@ -59,7 +59,7 @@ class Panel:
         self._last = blank(BALLOT)
 
     def combine(self, ballots: Block) -> tuple[Block, Block]:
-        """The results, each credited to its weightiest sensor, and verdicts on what was left out."""
+        """The results, each under its weightiest sensor, and verdicts on what was left out."""
         results = np.zeros(len(ballots), BALLOT)
         verdicts = blank(VERDICT, 3 * len(ballots) + 2 * len(self._seats))
         given, judged = _combine(self._seats, self._last, self._rules, ballots, results, verdicts)
@@ -77,7 +77,9 @@ def _combine(
     for i in range(len(ballots)):
         time_s, sensor = ballots[i]["time_s"], ballots[i]["sensor"]
         if seats[sensor]["fresh"] and not rules.reuse:
-            judged = append(verdicts, judged, time_s, sensor, rules.quantity, Reason.SUPERSEDED.value)
+            judged = append(
+                verdicts, judged, time_s, sensor, rules.quantity, Reason.SUPERSEDED.value
+            )
         _enter(seats[sensor], ballots[i])
         if not ends_stamp(ballots, i):
             continue
@@ -98,8 +100,12 @@ def _combine(
                 if seat["outvoted"] and seat["fresh"]:
                     reason = Reason.OUTVOTED.value
                     judged = append(verdicts, judged, time_s, j, rules.quantity, reason)
-                    verdicts[judged - 1]["innovation"][0] = np.sqrt(_apart_2(seat["now"], chosen["now"]))
-                    verdicts[judged - 1]["variance"][0] = seat["now_variance"] + chosen["now_variance"]
+                    verdicts[judged - 1]["innovation"][0] = np.sqrt(
+                        _apart_2(seat["now"], chosen["now"])
+                    )
+                    verdicts[judged - 1]["variance"][0] = (
+                        seat["now_variance"] + chosen["now_variance"]
+                    )
             seat["fresh"] = 0
         _average(seats, time_s, last[0]["lineup"], results[given])
         last[0] = results[given]

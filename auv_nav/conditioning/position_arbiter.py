@@ -22,7 +22,7 @@ from auv_nav.samples import (
     joined,
 )
 from auv_nav.stage import Latest, Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 from auv_nav.verdicts import Quantity, Reason, refusals
 
 _DEPTH_TIMEOUT_S = 30.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from auv_nav.samples import SENSOR_STREAMS, VERDICT, Array, Batch, Block, blank, joined
 from auv_nav.stage import Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 from auv_nav.verdicts import Quantity, Reason, refusals
 
 _Limits = dict[str, tuple[float, float]]
@@ -79,7 +79,7 @@ class Screen(Stage):
         if stream == "fix":  # receivers without a fix often give 0 N, 0 E
             absurd |= (block["lat_rad"] == 0) & (block["lon_rad"] == 0) | (block["hdop"] > 1e3)
         if stream == "mag":
-            absurd = ~block["field_frd_T"].any(axis=1)
+            absurd = np.abs(block["field_frd_T"]).sum(axis=1) == 0
         return absurd
 
     def _in_order(self, stream: str, block: Block) -> Array:
@@ -103,7 +103,9 @@ def _check(block: Block, part: _Limits) -> tuple[Array, Array, Array]:
     """Which rows have this part whole, impossible and partly missing. Blanks all but the whole."""
     whole = np.ones(len(block), bool)
     for field, (low, high) in part.items():
-        whole &= ((block[field] >= low) & (block[field] <= high)).reshape(len(block), -1).all(axis=1)
+        whole &= (
+            ((block[field] >= low) & (block[field] <= high)).reshape(len(block), -1).all(axis=1)
+        )
     impossible, given = np.zeros((2, len(block)), bool)
     if not whole.all():
         for field, (low, high) in part.items():

@@ -21,6 +21,16 @@ class Declination(NamedTuple):
     warning: str = ""
 
 
+def field_ned_T(lat_rad: float, lon_rad: float, time_s: float) -> tuple[float, float, float]:
+    """At sea level. Without the model, a mid-latitude field with no declination stands in."""
+    if GeoMag is None:
+        return 25e-6, 0.0, 40e-6
+    year = _years(time_s)[1]
+    model = _edition(int(year // _EDITION_YEARS * _EDITION_YEARS))
+    field = model.calculate(math.degrees(lat_rad), math.degrees(lon_rad), 0.0, year)
+    return field.x * 1e-9, field.y * 1e-9, field.z * 1e-9
+
+
 def declination(lat_rad: float, lon_rad: float, time_s: float) -> Declination:
     """At sea level. Outside the model's years, the nearest year serves, with a warning."""
     if GeoMag is None:
@@ -30,12 +40,10 @@ def declination(lat_rad: float, lon_rad: float, time_s: float) -> Declination:
             "declination is unknown and taken as 0: install pygeomag or set "
             "compass.declination_deg",
         )
-    year = 1970 + time_s / _SECONDS_PER_YEAR
-    covered = min(max(year, _FIRST_YEAR), _LAST_YEAR - 1e-3)
-    model = _edition(int(covered // _EDITION_YEARS * _EDITION_YEARS))
-    field = model.calculate(math.degrees(lat_rad), math.degrees(lon_rad), 0.0, covered)
+    year, covered = _years(time_s)
+    north_T, east_T, _ = field_ned_T(lat_rad, lon_rad, time_s)
     # The model's own error estimate, which grows as the horizontal field (nT) weakens.
-    sigma_deg = math.hypot(0.26, 5417 / max(field.h, 100.0))
+    sigma_deg = math.hypot(0.26, 5417 / max(1e9 * math.hypot(north_T, east_T), 100.0))
     sigma_deg = math.hypot(sigma_deg, _SECULAR_CHANGE_DEG_YEAR * (year - covered))
     warning = ""
     if not _FIRST_YEAR <= year <= _LAST_YEAR:
@@ -44,7 +52,13 @@ def declination(lat_rad: float, lon_rad: float, time_s: float) -> Declination:
             f"{_LAST_YEAR}), so the declination is that of {covered:.0f}; "
             "compass.declination_deg overrides it"
         )
-    return Declination(math.radians(field.d), math.radians(sigma_deg), warning)
+    return Declination(math.atan2(east_T, north_T), math.radians(sigma_deg), warning)
+
+
+def _years(time_s: float) -> tuple[float, float]:
+    """The year, and the nearest that the model covers."""
+    year = 1970 + time_s / _SECONDS_PER_YEAR
+    return year, min(max(year, _FIRST_YEAR), _LAST_YEAR - 1e-3)
 
 
 @cache

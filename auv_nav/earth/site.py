@@ -7,7 +7,7 @@ import numpy as np
 from auv_nav.earth.magnetic import declination
 from auv_nav.samples import REAL, Array, Block, blank, record
 from auv_nav.stage import Latest
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 _SITE = record(time_s=REAL, lat_rad=REAL, declination_rad=REAL, declination_sigma_rad=REAL)
 _NOTHING_NEW = blank(_SITE, 0)
@@ -35,7 +35,9 @@ class Site:
             first_s = min([*fixes["time_s"][:1], *times_s[:1]])
             changes.append((-np.inf, *self._move(first_s, *origin_rad)))
         for row in range(len(fixes)):
-            time_s, lat_rad, lon_rad = (fixes[name][row] for name in ("time_s", "lat_rad", "lon_rad"))
+            time_s, lat_rad, lon_rad = (
+                fixes[name][row] for name in ("time_s", "lat_rad", "lon_rad")
+            )
             if not math.dist((lat_rad, lon_rad), self._place_rad) < _REFRESH_RAD:
                 changes.append((time_s, *self._move(time_s, lat_rad, lon_rad)))
         return self._latest.at(np.array(changes, _SITE) if changes else _NOTHING_NEW, times_s)

@@ -6,6 +6,6 @@ from auv_nav.estimators.dr import DeadReckoning
 from auv_nav.estimators.ekf import Ekf
 from auv_nav.estimators.hpe import Hpe
 from auv_nav.stage import Stage
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 ESTIMATORS: dict[str, Callable[[Vehicle], Stage]] = {"ekf": Ekf, "hpe": Hpe, "dr": DeadReckoning}

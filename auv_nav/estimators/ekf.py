@@ -2,7 +2,7 @@
 
 from auv_nav.estimators.planar.estimator import PlanarEstimator
 from auv_nav.estimators.planar.state import CompassUse, Gains
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 
 class Ekf(PlanarEstimator):

@@ -18,9 +18,9 @@ from auv_nav.logs.typestore import typestore
 from auv_nav.messages import axes
 from auv_nav.messages.sensors import DECODERS
 from auv_nav.samples import NO_SENSOR, STREAMS, Array, Block, joined
-from auv_nav.vehicle import Vehicle
 from auv_nav.vehicle.checks import check_version
 from auv_nav.vehicle.file import read_yaml
+from auv_nav.vehicle.model import Vehicle
 
 _OUR_OUTPUTS = re.compile(r"/(nav|conditioned|arbitrated)/")
 _LATE_S = 0.5

@@ -30,7 +30,10 @@ _PLACE = [_angle("lat"), _angle("lon")]
 COLUMNS: dict[str, list[Column]] = {
     "imu": _vector("gyro_{}_rad_s", "gyro_frd_rad_s") + _vector("accel_{}_m_s2", "accel_frd_m_s2"),
     "mag": _vector("mag_{}_uT", "field_frd_T", 1e-6),
-    "attitude": [*map(_angle, ("roll", "pitch", "heading")), _angle("heading_noise", required=False)],
+    "attitude": [
+        *map(_angle, ("roll", "pitch", "heading")),
+        _angle("heading_noise", required=False),
+    ],
     "dvl": [
         *_vector("v{}_m_s", "ground_frd_m_s"),
         *_optional("altitude_m"),

@@ -4,9 +4,15 @@ from pathlib import Path
 
 from auv_nav.errors import InputError
 from auv_nav.logs.log import VEHICLE_FILE, Log, Progress, quietly
-from auv_nav.vehicle import Vehicle, load_vehicle
+from auv_nav.vehicle.file import load_vehicle
+from auv_nav.vehicle.model import Vehicle
 
 _BAG_FILES = (".mcap", ".db3")
+
+
+def _require(path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
 
 
 def is_bag(path: Path) -> bool:
@@ -15,8 +21,7 @@ def is_bag(path: Path) -> bool:
 
 def vehicle_file_of(path: Path) -> Path | None:
     """The vehicle file that is stored with a log."""
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder")
+    _require(path)
     folder = path if path.is_dir() else path.parent
     names = (VEHICLE_FILE, "vehicle.yml")
     return min((file for file in folder.iterdir() if file.name.lower() in names), default=None)
@@ -33,6 +38,7 @@ def read_log(path: Path, vehicle_file: Path | None = None, progress: Progress = 
 
 
 def read_samples(path: Path, vehicle: Vehicle, progress: Progress = quietly) -> Log:
+    _require(path)
     # Each reader is imported on demand: a vehicle may have the libraries of only one.
     if is_bag(path):
         try:

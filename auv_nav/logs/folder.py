@@ -24,9 +24,9 @@ from auv_nav.samples import (
     joined,
 )
 from auv_nav.stage import Latest
-from auv_nav.vehicle import Vehicle
 from auv_nav.vehicle.checks import check_version, sensor_kind
 from auv_nav.vehicle.file import read_yaml
+from auv_nav.vehicle.model import Vehicle
 
 MANIFEST = "mission.yaml"
 _RESULTS = ("track", "smoothed", "refused")  # a replay may have been written beside the log
@@ -67,8 +67,10 @@ def read_folder(folder: Path, vehicle: Vehicle, progress: Progress) -> Log:
             log.truth = _read_file(path, "truth", NO_SENSOR, log.notes).get("truth", log.truth)
         elif name not in sensors:
             valid = nearest(name, [*sensors, "truth"])
-            why = f"the vehicle file has no section '{name}'" if sensor_kind(name) else (
-                f"no sensor has that name; the nearest is {valid}.csv"
+            why = (
+                f"the vehicle file has no section '{name}'"
+                if sensor_kind(name)
+                else (f"no sensor has that name; the nearest is {valid}.csv")
             )
             log.notes.append(f"{path.name} was not read: {why}")
         elif not sensors[name].settings.enabled:
@@ -92,7 +94,9 @@ def _read_file(path: Path, kind: str, sensor: int, notes: list[str]) -> Batch:
     block = blank(STREAMS[kind], len(table), time_s=table.times_s("time_s"), sensor=sensor)
     for column in COLUMNS[kind]:
         if column.name.lower() in table.columns:
-            target = block[column.field] if column.axis is None else block[column.field].T[column.axis]
+            target = (
+                block[column.field] if column.axis is None else block[column.field].T[column.axis]
+            )
             target[:] = table.numbers(column.name.lower()) * column.to_si
     if kind == "fix":
         _read_kind_and_arrival(table, block)
@@ -135,7 +139,10 @@ def _read_kind_and_arrival(table: Table, fix: Block) -> None:
 
 
 def write_folder(log: Log, folder: Path, progress: Progress) -> None:
-    manifest = {"format_version": FORMAT_VERSION, **({"simulated": log.scenario} if log.scenario else {})}
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        **({"simulated": log.scenario} if log.scenario else {}),
+    }
     (folder / MANIFEST).write_text(yaml.safe_dump(manifest), encoding="utf-8")
     files = [(s.name, s.kind, log.of_sensor(s.kind, s.index)) for s in log.vehicle.sensors]
     files.append(("truth", "truth", log.truth))

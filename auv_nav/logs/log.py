@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from auv_nav.samples import SENSOR_STREAMS, TRUTH, Batch, Block, blank
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 FORMAT_VERSION = 1  # of mission folders, and of bags of our messages
 VEHICLE_FILE = "vehicle.yaml"

@@ -65,7 +65,8 @@ class Table:
             return cells.to_numpy(float, copy=True)
         point, group = (",", ".") if self._decimal_comma else (".", ",")
         # One group and no fraction, as in 1,234, could be either mark; it is left to fail.
-        groups = rf"[+-]?\d{{1,3}}(?:(?:[{group}' ]\d{{3}})+[{point}]\d*|(?:[{group}' ]\d{{3}}){{2,}})"
+        three = rf"(?:[{group}' ]\d{{3}})"
+        groups = rf"[+-]?\d{{1,3}}(?:{three}+[{point}]\d*|{three}{{2,}})"
         grouped = cells.str.fullmatch(groups, na=False)
         plain = cells.mask(grouped, cells[grouped].str.replace(f"[{group}' ]", "", regex=True))
         values = pd.to_numeric(plain.str.replace(point, ".", regex=False), errors="coerce")
@@ -107,14 +108,18 @@ class Table:
     def _cells(self, line: str) -> list[str]:
         if self._separator is None:
             return line.split()
-        return next(csv.reader([line[:100_000]], delimiter=self._separator, skipinitialspace=True), [])
+        return next(
+            csv.reader([line[:100_000]], delimiter=self._separator, skipinitialspace=True), []
+        )
 
     def _without_cut_line(self, body: str, width: int) -> str:
-        """A last line with no end is whole unless it lacks cells, or digits that all others have."""
+        """A last line with no end is whole unless it lacks cells, or digits that the rest have."""
         *earlier, last = body[-20_000:].split("\n")
         if not last.strip():
             return body
-        digits = [len(re.sub(r".*?([.,]\d*)?\"?\s*$", r"\1", line)) for line in (*earlier[1:], last)]
+        digits = [
+            len(re.sub(r".*?([.,]\d*)?\"?\s*$", r"\1", line)) for line in (*earlier[1:], last)
+        ]
         short = len(digits) > 20 and digits[-1] < min(digits[:-1])
         if len(self._cells(last)) >= width and not short:
             return body
@@ -146,7 +151,9 @@ class Table:
         if as_text:
             frame = frame.apply(_tidy)
         frame = frame.dropna(how="all")
-        beyond = frame.iloc[:, len(names) :].replace(r"^\s*$", np.nan, regex=True).notna().any(axis=1)
+        beyond = (
+            frame.iloc[:, len(names) :].replace(r"^\s*$", np.nan, regex=True).notna().any(axis=1)
+        )
         if beyond.any():
             hint = " (decimal commas need quotes or semicolons)" if self._separator == "," else ""
             self._fail(beyond.idxmax(), f"more cells than the header's {len(names)}{hint}")

@@ -60,7 +60,7 @@ def nav_sat_fix(row: Row, frames: Frames) -> Fields:
     }
 
 
-def transforms(row: Row, frames: Frames) -> Fields:
+def transforms(row: Row, frames: Frames) -> list[Fields]:
     """map -> odom takes every jump, so that odom -> base_link has none (REP 105)."""
     turn_rad = wrap(row["heading_rad"] - row["odom_heading_rad"])
     north_m, east_m = turned(turn_rad, *row["odom_ne_m"])
@@ -73,16 +73,14 @@ def transforms(row: Row, frames: Frames) -> Fields:
         axes.quaternion(row["roll_rad"], row["pitch_rad"], row["odom_heading_rad"]),
     )
     links = ((frames.map, frames.odom, odom_in_map), (frames.odom, frames.base, base_in_odom))
-    return {
-        "transforms": [
-            {
-                "header": axes.header(row["time_s"], parent),
-                "child_frame_id": child,
-                "transform": {"translation": translation, "rotation": rotation},
-            }
-            for parent, child, (translation, rotation) in links
-        ]
-    }
+    return [
+        {
+            "header": axes.header(row["time_s"], parent),
+            "child_frame_id": child,
+            "transform": {"translation": translation, "rotation": rotation},
+        }
+        for parent, child, (translation, rotation) in links
+    ]
 
 
 def _depth_m(row: Row) -> float:
@@ -92,5 +90,7 @@ def _depth_m(row: Row) -> float:
 def _position_covariance_enu(row: Row) -> Array:
     covariance = np.zeros((3, 3))
     covariance[:2, :2] = row["covariance_ne_m2"][::-1, ::-1]
-    covariance[2, 2] = _UNKNOWN_VARIANCE if math.isnan(row["depth_m"]) else row["depth_sigma_m"] ** 2
+    covariance[2, 2] = (
+        _UNKNOWN_VARIANCE if math.isnan(row["depth_m"]) else row["depth_sigma_m"] ** 2
+    )
     return covariance

@@ -51,7 +51,7 @@ class _Field(NamedTuple):
 
 
 def encode(dtype: np.dtype, row: Row, frame: str) -> Fields:
-    fields = {"header": axes.header(row["time_s"], frame)}
+    fields: Fields = {"header": axes.header(row["time_s"], frame)}
     for field in _fields(dtype):
         fields[field.theirs] = field.to_ros(row[field.ours])
         if field.flag:
@@ -97,7 +97,9 @@ def _fields(dtype: np.dtype) -> list[_Field]:
     ]
 
 
-def _conversion(name: str, kind: np.dtype) -> tuple[str, Callable[[Any], Any], Callable[[Any], Any]]:
+def _conversion(
+    name: str, kind: np.dtype
+) -> tuple[str, Callable[[Any], Any], Callable[[Any], Any]]:
     """A field's name carries its frame and unit, and so says how to convert it."""
     if "_frd_" in name or "_level_" in name:
         return name.replace("_frd_", "_flu_").lower(), axes.flu, axes.frd

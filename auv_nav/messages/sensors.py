@@ -69,7 +69,7 @@ def _decode_twist(message: Message) -> Values:
 
 
 def _decode_marine_dvl(message: Message) -> Values:
-    """Its axes are forward-right-down already, and -1 is an unknown covariance, not an absent one."""
+    """Its axes are forward-right-down already, and a covariance of -1 means only unknown."""
     v = message.velocity
     # It has no flag for lock; drivers use these two. A message that fills neither is believed.
     tells = message.beam_ranges_valid or message.num_good_beams > 0

@@ -81,7 +81,9 @@ def _section(name: str, declared: type, given: dict[str, Any]) -> Any:
     for key, value in given.items():
         if key not in known:
             valid = known[nearest(key, known)].name
-            raise InputError(f"unknown key '{name}.{key}'; the nearest valid one is '{name}.{valid}'")
+            raise InputError(
+                f"unknown key '{name}.{key}'; the nearest valid one is '{name}.{valid}'"
+            )
         if value in _UNSET:
             continue
         field, schema = known[key], known[key].metadata["schema"]

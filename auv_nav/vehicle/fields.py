@@ -43,3 +43,13 @@ def flag(default: bool, doc: str) -> Any:
 
 def ros_name(doc: str) -> Any:
     return _setting(None, doc, {"type": "string", "pattern": r"^/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*$"})
+
+
+def limits_in_words(schema: dict[str, Any]) -> str:
+    if "items" in schema:
+        return f"list of {limits_in_words(schema['items'])}"
+    if "enum" in schema:
+        return ", ".join(schema["enum"])
+    if "minimum" in schema:
+        return f"{schema['minimum']:g} to {schema['maximum']:g}"
+    return "true, false" if schema["type"] == "boolean" else "ROS name"

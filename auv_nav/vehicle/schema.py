@@ -187,7 +187,7 @@ class Compass:
 @dataclass(frozen=True)
 class Motion:
     speed_walk_m_s_rt_s: float = number(
-        0.05, 1e-4, 10, "How much the speed may change in one second, 1 sigma."
+        0.1, 1e-4, 10, "How much the speed may change in one second, 1 sigma."
     )
     turn_walk_deg_s_rt_s: float = number(
         2.0, 1e-2, 360, "How much the turn rate may change in one second, 1 sigma."
@@ -213,7 +213,7 @@ class Hpe:
 class Output:
     estimator: str = choice("ekf", ESTIMATOR_NAMES, "The estimator in charge.")
     also_run: tuple[str, ...] | None = choices(
-        None, ESTIMATOR_NAMES, "Estimators that run live beside it, for comparison."
+        None, ESTIMATOR_NAMES, "Estimators that run live beside it. Unset: all; [] for none."
     )
     rate_hz: float = number(10.0, 0.01, 1000, "Highest rate of the track and the odometry.")
     wait_for_fix_s: float = number(

@@ -33,11 +33,11 @@ def measure_current(
     memory: Row, settings: Settings, heading_rad: float, slip_level_m_s: Vector, variance: float
 ) -> None:
     """Averages in one difference between ground and water velocity."""
-    gap_s = memory["time_s"] - memory["current_s"]
+    if memory["current_count"] > 0:  # older samples count for less
+        gap_s = memory["time_s"] - memory["current_s"]
+        memory["current_count"] *= np.exp(-gap_s / settings.current_averaging_s)
     memory["current_count"] += 1
-    gain = 1.0
-    if memory["current_count"] > 1:
-        gain = max(1 / memory["current_count"], 1 - np.exp(-gap_s / settings.current_averaging_s))
+    gain = 1 / memory["current_count"]
     measured_m_s = turned(heading_rad, slip_level_m_s[0], slip_level_m_s[1])
     for axis in range(2):
         memory["current_m_s"][axis] += gain * (measured_m_s[axis] - memory["current_m_s"][axis])

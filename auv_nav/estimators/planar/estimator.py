@@ -16,7 +16,7 @@ from auv_nav.estimators.planar.state import (
 )
 from auv_nav.samples import ATTITUDE, DEPTH, TRACK, VERDICT, Aiding, Batch, Block, blank
 from auv_nav.stage import Stage, interleave
-from auv_nav.vehicle import Vehicle
+from auv_nav.vehicle.model import Vehicle
 
 _COUNTS_FROM_ZERO = (
     "reckoned_m", "distance_m", "odom_m", "odom_turn_rad", "sink_m_s", "speed_scale_sigma",
@@ -68,7 +68,7 @@ class PlanarEstimator(Stage):
         events = interleave(*blocks)
         track, verdicts = blank(TRACK, len(events)), blank(VERDICT, len(events))
         rows, judged = loop.run(
-            self._filter, self._settings, self._sensor_sigma, events, *blocks, track, verdicts
+            self._filter, self._settings, self._sensor_sigma, events, blocks, track, verdicts
         )
         track = track[:rows].copy()
         if rows:

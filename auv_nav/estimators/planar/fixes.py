@@ -136,7 +136,12 @@ def _doubt_heading(f: Filter, verdict: Row) -> None:
     missed_m = np.hypot(verdict["innovation"][0], verdict["innovation"][1])
     travelled_m = memory["distance_m"] - memory["fix_distance_m"]
     variance = min(missed_m / (travelled_m + 1e-9), 0.3) ** 2
-    for i, j, sign in ((HEADING, HEADING, 1), (BIAS, BIAS, 1), (HEADING, BIAS, -1), (BIAS, HEADING, -1)):
+    for i, j, sign in (
+        (HEADING, HEADING, 1),
+        (BIAS, BIAS, 1),
+        (HEADING, BIAS, -1),
+        (BIAS, HEADING, -1),
+    ):
         f.covariance[i, j] += sign * variance
 
 

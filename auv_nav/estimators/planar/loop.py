@@ -36,15 +36,12 @@ def run(
     settings: Settings,
     sensor_sigma: Array,
     events: Block,
-    attitude: Block,
-    heading: Block,
-    motion: Block,
-    depth: Block,
-    position: Block,
+    inputs: tuple[Block, ...],
     track: Block,
     verdicts: Block,
 ) -> tuple[int, int]:
     """`sensor_sigma` is each IMU's scale error and each DVL's alignment error."""
+    attitude, heading, motion, depth, position = inputs
     memory, rows, judged = f.memory[0], 0, 0
     for i in range(len(events)):
         time_s, stream, row = events[i]["time_s"], events[i]["stream"], events[i]["row"]
@@ -150,7 +147,9 @@ def _write(f: Filter, settings: Settings, out: Row) -> None:
     heading_variance = covariance[model.HEADING, model.HEADING] if memory["north_known"] else np.inf
     out["heading_sigma_rad"] = np.sqrt(min(heading_variance, np.pi**2 / 3))
     put(out["rate_frd_rad_s"], attitude["rate_frd_rad_s"])
-    out["rate_sigma_rad_s"] = np.hypot(attitude["rate_noise_rad_s"], attitude["rate_bias_sigma_rad_s"])
+    out["rate_sigma_rad_s"] = np.hypot(
+        attitude["rate_noise_rad_s"], attitude["rate_bias_sigma_rad_s"]
+    )
     if not np.isnan(memory["compass_s"]):
         out["compass_bias_rad"] = x[model.BIAS]
         out["compass_bias_sigma_rad"] = np.sqrt(covariance[model.BIAS, model.BIAS])

@@ -30,7 +30,8 @@ TURN_MEMORY_S = 10.0  # how long a turn is taken to go on where no gyro tells
 MAX_SPEED_SIGMA_M_S = 3.0
 _GYRO_BIAS_CORRELATION_S = 3600.0
 _LONGEST_STEP_S = 0.5
-_MOST_STEPS = 200
+_LONGEST_BRIDGE_S = 60.0  # in a longer silence the vehicle may have gone any way
+_LARGEST_SIGMA_M = 1e5
 _SKID_S = 0.25  # a turning vehicle skids: half its turning acceleration changes its speeds
 _LOST_HEADING_RAD = math.radians(30)
 
@@ -45,9 +46,13 @@ def predict(f: Filter, settings: Settings, time_s: float) -> None:
     memory = f.memory[0]
     gap_s = time_s - memory["time_s"]
     if gap_s > 0:
-        steps = min(math.ceil(gap_s / _LONGEST_STEP_S), _MOST_STEPS)
+        bridged_s = min(gap_s, _LONGEST_BRIDGE_S)
+        steps = math.ceil(bridged_s / _LONGEST_STEP_S)
         for _ in range(steps):
-            _step(f, settings, gap_s / steps)
+            _step(f, settings, bridged_s / steps)
+        unseen_m = min((gap_s - bridged_s) * MAX_SPEED_SIGMA_M_S / 2, _LARGEST_SIGMA_M)
+        f.covariance[NORTH, NORTH] += unseen_m**2
+        f.covariance[EAST, EAST] += unseen_m**2
         memory["time_s"] = time_s
 
 
@@ -102,7 +107,9 @@ def _step(f: Filter, settings: Settings, dt_s: float) -> None:
 
     f.jacobian[GYRO_BIAS, GYRO_BIAS] = np.exp(-dt_s / _GYRO_BIAS_CORRELATION_S)
     for axis in range(2):
-        f.jacobian[FIX_WANDER + axis, FIX_WANDER + axis] = np.exp(-dt_s / settings.fix_correlation_s)
+        f.jacobian[FIX_WANDER + axis, FIX_WANDER + axis] = np.exp(
+            -dt_s / settings.fix_correlation_s
+        )
         f.jacobian[CURRENT + axis, CURRENT + axis] = np.exp(-dt_s / settings.current_decay_s)
     # Half the noise before the step and half after lets it reach position and heading.
     _add_walks(f, settings, gyro, dt_s / 2)
@@ -135,8 +142,15 @@ def _note_step(f: Filter, north_m: float, east_m: float) -> None:
     memory["odom_m"][0] += odom_north_m
     memory["odom_m"][1] += odom_east_m
     count = memory["history_count"]
-    if count == 0 or memory["time_s"] - f.history[(count - 1) % len(f.history), 0] >= HISTORY_STEP_S:
+    if (
+        count == 0
+        or memory["time_s"] - f.history[(count - 1) % len(f.history), 0] >= HISTORY_STEP_S
+    ):
         past = f.history[count % len(f.history)]
-        past[0], past[1], past[2] = memory["time_s"], memory["reckoned_m"][0], memory["reckoned_m"][1]
+        past[0], past[1], past[2] = (
+            memory["time_s"],
+            memory["reckoned_m"][0],
+            memory["reckoned_m"][1],
+        )
         memory["history_count"] += 1
         commit(f)

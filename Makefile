@@ -1,0 +1,75 @@
+# make demo   install, then simulate and navigate a mission
+# make test   install, build the ROS package, then lint, check types and run every test
+SHELL := bash
+.SHELLFLAGS := -eo pipefail -c
+PYTHON ?= python3
+VENV := .venv
+ROS_VENV := .venv-ros
+WORKSPACE := build/colcon
+SOURCES := $(WORKSPACE)/src/auv_nav
+PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
+
+ifdef ROS_DISTRO
+ROS_PYTHON := python3
+ROS_VENV_OPTIONS := --system-site-packages
+ROS_PACKAGES := $(SOURCES)
+else
+# The wheels slow every start of Python, so they get an environment of their own.
+ROS_PYTHON := $(PYTHON)
+ROS_WHEELS := -r tools/ros-wheels.txt cmake==3.31.*
+ROS_PACKAGES := $(SOURCES) test/ros/tf2_msgs
+ROS_PREFIX := AMENT_PREFIX_PATH=$(CURDIR)/$(ROS_VENV) CMAKE_PREFIX_PATH=$(CURDIR)/$(ROS_VENV)
+endif
+IN_ROS := export PATH="$(CURDIR)/$(ROS_VENV)/bin:$$PATH" $(ROS_PREFIX);
+
+.PHONY: demo test lint test-core test-ros colcon bench clean
+
+demo: $(VENV)/plain
+	$(VENV)/bin/auv-nav demo -o demo
+
+test: lint test-core test-ros
+
+lint: $(VENV)/dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+# A sourced ROS is kept out of this one: the package must work without any.
+test-core: $(VENV)/dev
+	PYTHONPATH= $(VENV)/bin/pytest --ignore test/ros $(ARGS)
+
+test-ros: colcon
+	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; \
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 pytest test/ros $(ARGS)
+
+# From a copy, as CMake refuses NumPy's headers in an environment under the source folder.
+colcon: $(ROS_VENV)/ready
+	rm -rf $(SOURCES) && mkdir -p $(SOURCES)
+	cp -a package.xml CMakeLists.txt auv_nav config launch msg scripts srv $(SOURCES)
+	$(IN_ROS) colcon --log-base $(WORKSPACE)/log build --paths $(ROS_PACKAGES) \
+	  --build-base $(WORKSPACE)/build --install-base $(WORKSPACE)/install \
+	  --cmake-args --no-warn-unused-cli -DPython3_EXECUTABLE=$(CURDIR)/$(ROS_VENV)/bin/python3
+
+bench: $(VENV)/dev
+	$(VENV)/bin/python bench/accuracy.py $(ARGS)
+
+clean:
+	rm -rf build dist demo *.egg-info $(VENV) $(ROS_VENV)
+
+$(VENV)/plain: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python $(PIP_INSTALL) -e '.[all]'
+	touch $@
+
+$(VENV)/dev: $(VENV)/plain
+	$(VENV)/bin/python $(PIP_INSTALL) -e '.[all,dev]'
+	touch $@
+
+# Only the dependencies: the package itself must come from colcon, with its messages.
+$(ROS_VENV)/ready: pyproject.toml tools/ros-wheels.txt
+	$(ROS_PYTHON) -m venv $(ROS_VENV_OPTIONS) $(ROS_VENV)
+	$(ROS_VENV)/bin/python $(PIP_INSTALL) $(ROS_WHEELS) '.[all]' pymap3d
+	$(ROS_VENV)/bin/python $(PIP_INSTALL) --ignore-installed pytest
+	$(ROS_VENV)/bin/python -m pip uninstall --quiet --yes auv_nav
+	$(ROS_VENV)/bin/python tools/repoint_wheels.py
+	touch $@

@@ -1,0 +1,73 @@
+"""What the commands do. Imported only when one runs, so that help is quick."""
+
+import shutil
+from pathlib import Path
+
+import click
+
+from auv_nav import compiled
+from auv_nav.cli.progress import progress_bar
+from auv_nav.logs.detect import is_bag, read_log
+from auv_nav.logs.folder import write_folder
+from auv_nav.logs.log import VEHICLE_FILE, Log
+from auv_nav.output import require_unused, staged
+from auv_nav.replay import replay
+from auv_nav.report.results import write_results
+from auv_nav.report.summary import headlines
+
+
+def read(path: Path, vehicle_file: Path | None) -> Log:
+    with progress_bar("reading") as progress:
+        return read_log(path, vehicle_file, progress)
+
+
+def navigate(
+    log: Log,
+    title: str,
+    folder: Path,
+    estimator: str | None,
+    withhold_s: tuple[float, float] | None = None,
+    *,
+    report: bool = True,
+) -> None:
+    if estimator is None:
+        estimator = log.vehicle.output.estimator
+        click.echo(f"No estimator named: running {estimator}.", err=True)
+    if compiled.is_first_run():
+        click.echo("First run: compiling, which later runs are spared.", err=True)
+    with progress_bar(estimator) as progress:
+        run = replay(log, estimator, withhold_s, progress)
+    summary = write_results(run, folder, title, report=report)
+    _warn(summary["warnings"])
+    click.echo("\n".join([*headlines(summary), f"Results are in {folder}"]))
+
+
+def convert(source: Path, target: Path, vehicle_file: Path | None, storage: str) -> None:
+    require_unused(target)
+    log = read(source, vehicle_file)
+    _warn(log.notes)
+    with staged(target) as made, progress_bar("writing") as progress:
+        if is_bag(source):
+            made.mkdir()
+            write_folder(log, made, progress)
+        else:
+            from auv_nav.logs.bag_writer import write_bag
+
+            write_bag(log, made, storage, progress)
+        if log.vehicle_file:
+            shutil.copyfile(log.vehicle_file, made / VEHICLE_FILE)
+    kind = "mission folder" if is_bag(source) else "bag"
+    click.echo(f"Wrote {sum(map(len, log.streams.values()))} samples to the {kind} {target}")
+
+
+def simulate(scenario: str, seed: int, folder: Path) -> None:
+    from auv_nav.sim.mission import write_mission
+
+    with progress_bar("simulating") as progress:
+        write_mission(scenario, seed, folder, progress)
+    click.echo(f"Simulated {scenario} into {folder}")
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)

@@ -1,0 +1,123 @@
+"""The commands and their arguments."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from auv_nav import __version__
+from auv_nav.errors import InputError
+from auv_nav.sim.scenarios import SCENARIOS
+from auv_nav.vehicle.schema import ESTIMATOR_NAMES
+
+_PATH = click.Path(path_type=Path)
+_vehicle_option = click.option(
+    "--vehicle", type=_PATH, metavar="FILE", help="Vehicle file, in place of the log's own."
+)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(str(error)) from None
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{where}{error.strerror or error}") from None
+
+
+def _span_s(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        first, last = text.split(":")
+        span_s = float(first or 0), float(last or math.inf)
+    except ValueError:
+        raise click.BadParameter(f"'{text}' is not FROM:TO in seconds, such as 1500:3000") from None
+    if not 0 <= span_s[0] < span_s[1]:
+        raise click.BadParameter(f"in '{text}', FROM must be zero or more, and less than TO")
+    return span_s
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Navigation for autonomous underwater vehicles."""
+
+
+@main.command()
+@click.argument("log", type=_PATH)
+@click.option("-o", "--output", type=_PATH, required=True, metavar="DIR", help="Results folder.")
+@_vehicle_option
+@click.option(
+    "--estimator",
+    type=click.Choice(ESTIMATOR_NAMES),
+    help="Default: the vehicle file's output.estimator, or else the best.",
+)
+@click.option(
+    "--withhold-fixes",
+    metavar="FROM:TO",
+    callback=_span_s,
+    help="Keep the fixes of these seconds from the estimator, and score it against them.",
+)
+@click.option(
+    "--no-smooth",
+    is_flag=True,
+    expose_value=False,
+    help="Skip the smoother, if the estimator has one.",
+)
+@click.option("--no-report", is_flag=True, help="Skip the plot and the report.")
+def replay(
+    log: Path,
+    output: Path,
+    vehicle: Path | None,
+    estimator: str | None,
+    withhold_fixes: tuple[float, float] | None,
+    no_report: bool,
+) -> None:
+    """Navigate LOG, a mission folder or a ROS 2 bag."""
+    from auv_nav.cli import actions
+
+    samples, title = actions.read(log, vehicle), log.resolve().name
+    actions.navigate(samples, title, output, estimator, withhold_fixes, report=not no_report)
+
+
+@main.command()
+@click.argument("log", type=_PATH)
+@click.argument("out", type=_PATH)
+@_vehicle_option
+@click.option(
+    "--storage",
+    type=click.Choice(["mcap", "sqlite3"]),
+    default="mcap",
+    show_default=True,
+    help="Of a bag that is written.",
+)
+def convert(log: Path, out: Path, vehicle: Path | None, storage: str) -> None:
+    """Turn a mission folder into a ROS 2 bag, or a bag into a mission folder."""
+    from auv_nav.cli import actions
+
+    actions.convert(log, out, vehicle, storage)
+
+
+@main.command(epilog="\n\n".join(f"{name}: {s.about}." for name, s in SCENARIOS.items()))
+@click.argument("scenario", type=click.Choice(list(SCENARIOS)))
+@click.option("-o", "--output", type=_PATH, required=True, metavar="DIR", help="Mission folder.")
+@click.option("--seed", type=click.IntRange(0), default=1, help="Draws other sensor errors.")
+def simulate(scenario: str, output: Path, seed: int) -> None:
+    """Write a simulated mission folder, with its true track."""
+    from auv_nav.cli import actions
+
+    actions.simulate(scenario, seed, output)
+
+
+@main.command()
+@click.option("-o", "--output", type=_PATH, default="demo", metavar="DIR", show_default=True)
+def demo(output: Path) -> None:
+    """Simulate a mission and navigate it."""
+    from auv_nav.cli import actions
+
+    actions.simulate("demo", 1, output / "mission")
+    actions.navigate(actions.read(output / "mission", None), "demo", output, None)

@@ -1,0 +1,95 @@
+"""A replay in figures, and in a few lines for people."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from auv_nav import __version__
+from auv_nav.analysis.health import sensor_health, silences_in_words
+from auv_nav.analysis.score import Score
+from auv_nav.analysis.uncertainty import radius_95_m
+from auv_nav.replay import Replay, refusals_in_words
+
+FORMAT_VERSION = 1
+
+
+def summarise(run: Replay, score: Score | None) -> dict[str, Any]:
+    """Plain data, fit for JSON. None is a value that is not known."""
+    log, last = run.log, run.track[-1]
+    verdicts: dict[str, Any] = defaultdict(lambda: defaultdict(dict))
+    for (sensor, quantity, reason), count in sorted(run.verdicts.items()):
+        verdicts[log.vehicle.sensors[sensor].name][quantity.name.lower()][reason.name.lower()] = (
+            count
+        )
+    settings: dict[str, Any] = defaultdict(dict)
+    for key, value, _ in log.vehicle.settings():
+        section, name = key.split(".")
+        settings[section][name] = value
+    warnings = [*log.notes, *silences_in_words(log), *refusals_in_words(run), *run.warnings]
+    unfixed = np.isnan(run.track["lat_rad"])
+    if unfixed.any() and not unfixed.all():
+        until_s = run.track["time_s"][~unfixed][0] - log.start_s
+        warnings.append(
+            f"until the first fix, at {until_s:.0f} s, the track is relative to its start"
+        )
+    if np.isnan(run.track["depth_m"]).all():
+        warnings.append("the log has no depth, so that column is empty")
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "estimator": run.estimator,
+        "simulated": log.scenario,
+        "relative": unfixed.all(),
+        "origin_deg": np.degrees([last["origin_lat_rad"], last["origin_lon_rad"]]),
+        "start_s": log.start_s,
+        "duration_s": log.end_s - log.start_s,
+        "distance_m": last["distance_m"],
+        "largest_radius_95_m": radius_95_m(run.track["covariance_ne_m2"]).max(),
+        "fixes_withheld": len(run.withheld),
+        "error": score.figures if score else None,
+        "learnt": {
+            "compass_bias_deg": np.degrees(last["compass_bias_rad"]),
+            "compass_bias_sigma_deg": np.degrees(last["compass_bias_sigma_rad"]),
+            "current_m_s": last["current_ne_m_s"],
+        },
+        "warnings": warnings,
+        "sensors": sensor_health(log),
+        "verdicts": verdicts,
+        "settings": settings,
+    }
+    return _plain(summary)
+
+
+def headlines(summary: dict[str, Any]) -> list[str]:
+    lines = [
+        f"{summary['estimator']}: {summary['distance_m']:.0f} m "
+        f"in {summary['duration_s'] / 60:.1f} min"
+        + (" (simulated)" if summary["simulated"] else "")
+        + (", relative to the start" if summary["relative"] else ""),
+        f"Claimed uncertainty at its largest: {summary['largest_radius_95_m']:.1f} m (95 %)",
+    ]
+    if error := summary["error"]:
+        lines.append(
+            f"Error against {error['reference']}: {error['max_m']:.1f} m at worst, "
+            f"{error['rms_m']:.1f} m RMS, "
+            f"{error['inside_95_percent']:.0f} % inside the 95 % ellipse"
+        )
+        if "percent_of_distance" in error:
+            lines.append(
+                f"Without fixes: {error['max_without_fix_m']:.1f} m in "
+                f"{error['distance_without_fix_m']:.0f} m, "
+                f"{error['percent_of_distance']:.2f} % of distance"
+            )
+    return lines
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

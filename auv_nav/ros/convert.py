@@ -1,0 +1,31 @@
+"""Between message fields and rclpy's classes."""
+
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from rclpy.qos import QoSProfile
+
+from auv_nav.messages.axes import Fields, Message
+
+# Deep enough to ride out a stall of many seconds. Reliable, which suits every subscriber.
+STREAM_QOS = QoSProfile(depth=4000)
+
+
+@cache
+def message_class(type_name: str) -> Any:
+    package, kind, name = type_name.split("/")
+    return getattr(import_module(f"{package}.{kind}"), name)
+
+
+def fill(message: Message, fields: Fields) -> Message:
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            fill(getattr(message, name), value)
+        else:
+            setattr(message, name, value)
+    return message
+
+
+def publish(publisher: Any, fields: Fields) -> None:
+    publisher.publish(fill(publisher.msg_type(), fields))

@@ -1,0 +1,111 @@
+"""What the launch files share."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from auv_nav.errors import InputError
+from auv_nav.ros.graph import NodeSpec, frames_of
+from auv_nav.vehicle.file import load_vehicle
+
+_COMMON = {
+    "namespace": ("", "Namespace of the nodes, topics and frames."),
+    "estimator": ("", "The estimator in charge, in place of the vehicle file's."),
+    "rviz": ("false", "Whether to start RViz."),
+}
+
+PLAYBACK_DOMAIN = (os.environ.get("ROS_DOMAIN_ID") or "87", "The nodes' ROS_DOMAIN_ID.")
+
+
+class Arguments(dict[str, str]):
+    def path(self, name: str) -> Path | None:
+        return Path(self[name]).expanduser() if self[name] else None
+
+    def flag(self, name: str) -> bool:
+        if self[name].lower() not in ("true", "false", "1", "0"):
+            raise InputError(f"{name} must be true or false, not '{self[name]}'")
+        return self[name].lower() in ("true", "1")
+
+    def positive(self, name: str) -> float:
+        try:
+            if 0 < float(self[name]) < float("inf"):
+                return float(self[name])
+        except ValueError:
+            pass
+        raise InputError(f"{name} must be a number above zero, not '{self[name]}'")
+
+    def overrides(self) -> dict[str, Any]:
+        return {"output.estimator": self["estimator"]} if self["estimator"] else {}
+
+
+def describe(
+    nodes: Callable[[Arguments], list[NodeSpec]], **own: tuple[str | None, str]
+) -> LaunchDescription:
+    """`own` gives each further argument's default (None if it is required) and description.
+
+    With an argument `domain_id`, the nodes talk on that domain and only on this machine.
+    """
+    declared = {**own, **_COMMON}
+
+    def start(context: Any) -> list[Node]:
+        arguments = Arguments({name: context.launch_configurations[name] for name in declared})
+        specs, namespace, rviz = nodes(arguments), arguments["namespace"], arguments.flag("rviz")
+        environment = _confinement(arguments["domain_id"]) if "domain_id" in arguments else {}
+        actions = [
+            Node(
+                package="auv_nav",
+                executable=spec.name,
+                name=spec.name,
+                namespace=namespace,
+                parameters=[spec.parameters],
+                output="screen",
+                additional_env=environment,
+                # With nothing left to watch, the end of the log is the end of the launch.
+                on_exit=[Shutdown()] if spec.name == "player" and not rviz else None,
+            )
+            for spec in specs
+        ]
+        if rviz:
+            actions.append(_rviz(specs[0].parameters, namespace, environment))
+        if environment:
+            actions.append(
+                LogInfo(msg=f"on this machine, with ROS_DOMAIN_ID={arguments['domain_id']}")
+            )
+        return actions
+
+    return LaunchDescription(
+        [
+            *(
+                DeclareLaunchArgument(name, default_value=default, description=description)
+                for name, (default, description) in declared.items()
+            ),
+            OpaqueFunction(function=start),
+        ]
+    )
+
+
+def _confinement(domain_id: str) -> dict[str, str]:
+    """Made-up sensor messages must never reach a real vehicle."""
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return {"ROS_DOMAIN_ID": domain_id, "ROS_LOCALHOST_ONLY": "1"}
+    return {"ROS_DOMAIN_ID": domain_id, "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+def _rviz(parameters: dict[str, Any], namespace: str, environment: dict[str, str]) -> Node:
+    layout = Path(get_package_share_directory("auv_nav")) / "config" / "auv_nav.rviz"
+    vehicle = load_vehicle(Path(parameters["vehicle_file"]) if parameters["vehicle_file"] else None)
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace,
+        additional_env=environment,
+        arguments=["-d", str(layout), "-f", frames_of(vehicle, namespace).map],
+        parameters=[{"use_sim_time": parameters["use_sim_time"]}],
+        on_exit=[Shutdown()] if parameters["use_sim_time"] else None,
+    )

@@ -1,0 +1,98 @@
+"""Plays a mission folder or a bag as its sensors' messages, with /clock."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
+from auv_nav.errors import InputError
+from auv_nav.logs.detect import read_samples
+from auv_nav.logs.publications import TRUTH_TOPIC, channels, messages
+from auv_nav.messages import axes
+from auv_nav.pipeline import STEPS, hops_to_wait
+from auv_nav.ros.convert import STREAM_QOS, message_class, publish
+from auv_nav.ros.inputs import STEADY
+from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
+
+_TICK_S = 0.01
+_SETTLE_S = 1.5  # for discovery before the first message, and for the display after the last
+_LONGEST_BURST_S = 0.2  # after a stall, playing resumes instead of catching up
+
+
+class PlayerNode(Node):
+    def __init__(self, step: str, arguments: Sequence[str]) -> None:
+        super().__init__(step, automatically_declare_parameters_from_overrides=True)
+        check_parameter_files(self, arguments)
+        vehicle = declare_vehicle(
+            self,
+            log=("", "The mission folder or bag."),
+            rate=(1.0, "Seconds of the log for each real second."),
+            loop=(False, "Whether to start again at the end."),
+            wait_for=("", "Nodes, separated by spaces, that must be running before it starts."),
+        )
+        path, self._rate, self._loop, wait_for = (
+            self.get_parameter(name).value for name in ("log", "rate", "loop", "wait_for")
+        )
+        if not path or not self._rate > 0:
+            raise InputError("the player needs a log, and a rate above zero")
+        log = read_samples(Path(path), vehicle)
+        for note in log.notes:
+            self.get_logger().warning(note)
+        self._channels = channels(log)
+        self._by_topic = {
+            topic: self.create_publisher(message_class(type_name), topic, STREAM_QOS)
+            for topic, type_name in {c.topic: c.type for c in self._channels}.items()
+        }
+        self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
+        self._awaited = {f"{self.get_namespace().rstrip('/')}/{name}" for name in wait_for.split()}
+        self._needs_listeners = bool(self._awaited)
+        self._roll_call = self.create_subscription(DiagnosticArray, "/diagnostics", self._hear, 50)
+        hops = sum(map(hops_to_wait, STEPS))
+        self._drain_s = _SETTLE_S + vehicle.ros.max_wait_s + hops * vehicle.ros.hop_wait_s
+        self._idle_since_s = self._ticked_s = time.monotonic()
+        self._rewind()
+        self.create_timer(_TICK_S, self._tick, clock=STEADY)
+        self._playing = False
+
+    def _rewind(self) -> None:
+        self._messages = messages(self._channels)
+        self._next = next(self._messages, None)
+        self._log_time_s = self._next[0] if self._next else 0.0
+
+    def _hear(self, diagnostics: DiagnosticArray) -> None:
+        self._awaited -= {status.name for status in diagnostics.status}
+
+    def _is_heard(self) -> bool:
+        sensors = (p for topic, p in self._by_topic.items() if topic != TRUTH_TOPIC)
+        heard = not self._needs_listeners or all(p.get_subscription_count() for p in sensors)
+        return heard and not self._awaited
+
+    def _tick(self) -> None:
+        now_s = time.monotonic()
+        elapsed_s, self._ticked_s = min(now_s - self._ticked_s, _LONGEST_BURST_S), now_s
+        if not self._playing:
+            if not self._is_heard():
+                self._idle_since_s = now_s
+            elif now_s - self._idle_since_s > _SETTLE_S:
+                self._playing = True
+                self.destroy_subscription(self._roll_call)
+                self.get_logger().info(f"playing at {self._rate:g} times real time")
+        elif self._next:
+            self._play(elapsed_s * self._rate)
+            self._idle_since_s = now_s
+        elif self._loop:
+            self._rewind()
+        elif now_s - self._idle_since_s > self._drain_s:
+            self.get_logger().info("the log has ended")
+            raise SystemExit(0)
+
+    def _play(self, step_s: float) -> None:
+        self._log_time_s += step_s
+        publish(self._clock_publisher, {"clock": axes.stamp(self._log_time_s)})
+        while self._next and self._next[0] <= self._log_time_s:
+            _, index, fields = self._next
+            publish(self._by_topic[self._channels[index].topic], fields)
+            self._next = next(self._messages, None)

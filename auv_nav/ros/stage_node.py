@@ -1,0 +1,88 @@
+"""A node around one step of the pipeline."""
+
+from collections.abc import Sequence
+
+from rclpy.node import Node
+from std_msgs.msg import Empty
+
+from auv_nav import compiled
+from auv_nav.messages import own
+from auv_nav.pipeline import build_step, hops_to_wait
+from auv_nav.ros.convert import STREAM_QOS, message_class, publish
+from auv_nav.ros.diagnostics import Diagnostics
+from auv_nav.ros.inputs import Inputs
+from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
+from auv_nav.ros.subscription import USES_MESSAGE_FILTERS
+from auv_nav.samples import NO_SENSOR, SENSOR_STREAMS, STREAMS, VERDICT, Batch, Block
+from auv_nav.verdicts import Quantity, Reason
+
+RESET_TOPIC = "nav/resets"
+_FAST = (Quantity.RATE, Quantity.HEADING, Quantity.DEPTH)  # their used verdicts are only counted
+
+
+class StageNode(Node):
+    def __init__(self, step: str, arguments: Sequence[str]) -> None:
+        super().__init__(step, automatically_declare_parameters_from_overrides=True)
+        check_parameter_files(self, arguments)
+        self.step, self.vehicle = step, declare_vehicle(self)
+        self._stage = build_step(step, self.vehicle)
+        if compiled.is_first_run():
+            self.get_logger().info("first run: compiling, which later runs are spared")
+        self._stage.compile()
+
+        self._outputs = {
+            stream: self.create_publisher(
+                message_class(own.TYPES[STREAMS[stream]]), stream, STREAM_QOS
+            )
+            for stream in self._stage.outputs
+            if stream != "track"
+        }
+        self._verdicts = self.create_publisher(
+            message_class(own.TYPES[VERDICT]), "nav/verdicts", 100
+        )
+        self.create_subscription(Empty, RESET_TOPIC, lambda _: self.restart("on request"), 10)
+        ros = self.vehicle.ros
+        at_edge = not SENSOR_STREAMS.keys().isdisjoint(self._stage.inputs)
+        wait_s = ros.max_wait_s if at_edge else hops_to_wait(step) * ros.hop_wait_s
+        self._inputs = Inputs(
+            self,
+            self.vehicle,
+            self._stage.inputs,
+            wait_s,
+            self.process,
+            lambda: self.restart("because the clock jumped back"),
+        )
+        self._diagnostics = Diagnostics(
+            self, self.vehicle, self._inputs, lambda: self._stage.warnings()
+        )
+        through = "message_filters" if USES_MESSAGE_FILTERS else "plain subscriptions"
+        self.get_logger().info(f"ready: inputs through {through}, waiting {wait_s:g} s at most")
+
+    def restart(self, why: str) -> None:
+        self._stage = build_step(self.step, self.vehicle)
+        self._diagnostics.note(f"reset {why}")
+
+    def process(self, batch: Batch) -> None:
+        for stream, block in self._stage.process(batch).items():
+            if not len(block):
+                continue
+            if stream == "verdicts":
+                self._publish_verdicts(block)
+            else:
+                self.publish(stream, block)
+
+    def publish(self, stream: str, block: Block) -> None:
+        for row in block:
+            fields = own.encode(block.dtype, row, "")
+            sensor = row["sensor"]
+            fields["sensor"] = "" if sensor == NO_SENSOR else self.vehicle.sensors[sensor].name
+            publish(self._outputs[stream], fields)
+
+    def _publish_verdicts(self, verdicts: Block) -> None:
+        self._diagnostics.count(verdicts)
+        if self._verdicts.get_subscription_count():
+            for row in verdicts:
+                if row["reason"] != Reason.USED or row["quantity"] not in _FAST:
+                    fields = own.encode_verdict(row, self.vehicle.sensors[row["sensor"]].name)
+                    fields["stage"] = self.step
+                    publish(self._verdicts, fields)

@@ -1,0 +1,94 @@
+"""The true motion of a scenario, and what perfect instruments would feel.
+
+Rotations come from SciPy and not from the navigation code, so that the two check each other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation
+
+from auv_nav.earth.geodesy import EARTH_RATE_RAD_S, metres_per_radian, normal_gravity_m_s2
+from auv_nav.samples import Array
+from auv_nav.sim.scenarios import Scenario
+
+RATE_HZ = 100
+_TURN_S, _DIVE_S = 5.0, 10.0  # Gaussian widths of a change of heading and of depth
+_WAVE_DECAY_M = 3.0
+
+
+@dataclass
+class Flight:
+    """Of the vehicle's origin, at RATE_HZ."""
+
+    since_s: Array
+    lat_rad: Array
+    lon_rad: Array
+    depth_m: Array
+    distance_m: Array
+    angles_rad: Array  # roll, pitch, heading
+    ned_from_body: Rotation
+    velocity_ned_m_s: Array
+    rate_frd_rad_s: Array  # over the earth
+    earth_rate_frd_rad_s: Array
+    force_frd_m_s2: Array
+
+
+def fly(scenario: Scenario, rng: np.random.Generator) -> Flight:
+    durations_s, headings_deg, depths_m = np.array(scenario.legs, float).T
+    since_s = np.arange(round(durations_s.sum() * RATE_HZ)) / RATE_HZ
+    leg = np.searchsorted(np.cumsum(durations_s), since_s, side="right")
+    depth_m = _eased(depths_m[leg], _DIVE_S)
+    sink_m_s = np.gradient(depth_m, since_s)
+    level_m_s = np.sqrt(np.maximum(scenario.speed_m_s**2 - sink_m_s**2, 0))
+
+    def swell_rad(share: float, period_s: float) -> Array:
+        size_rad = np.radians(scenario.waves_deg) * (0.2 + 0.8 * np.exp(-depth_m / _WAVE_DECAY_M))
+        return share * size_rad * np.sin(2 * np.pi * (since_s / period_s + rng.random()))
+
+    heading_rad = _eased(np.unwrap(np.radians(headings_deg))[leg], _TURN_S) + swell_rad(0.7, 13.0)
+    climb_rad = -np.arctan2(sink_m_s, level_m_s) if scenario.speed_m_s else 0.0
+    angles_rad = np.c_[swell_rad(1.0, 3.7), climb_rad + swell_rad(0.5, 5.3), heading_rad]
+    ned_from_body = Rotation.from_euler("xyz", angles_rad)
+    velocity_m_s = np.c_[level_m_s * np.cos(heading_rad), level_m_s * np.sin(heading_rad), sink_m_s]
+    velocity_m_s[:, :2] += scenario.current_ne_m_s
+
+    def integral(rate: Array) -> Array:
+        return cumulative_trapezoid(rate, since_s, initial=0)
+
+    lat_rad = np.full_like(since_s, np.radians(scenario.lat_deg))
+    for _ in range(2):  # the radius depends, weakly, on the answer
+        lat_rad = lat_rad[0] + integral(velocity_m_s[:, 0] / metres_per_radian(lat_rad)[0])
+    lon_rad = np.radians(scenario.lon_deg) + integral(
+        velocity_m_s[:, 1] / metres_per_radian(lat_rad)[1]
+    )
+
+    steps_rad = (ned_from_body[:-1].inv() * ned_from_body[1:]).as_rotvec()
+    steps_rad = np.r_[steps_rad[:1], steps_rad, steps_rad[-1:]]
+    earth_rad_s = EARTH_RATE_RAD_S * np.c_[np.cos(lat_rad), 0 * lat_rad, -np.sin(lat_rad)]
+    force_m_s2 = np.gradient(velocity_m_s, since_s, axis=0) + 2 * np.cross(
+        earth_rad_s, velocity_m_s
+    )
+    force_m_s2[:, 2] -= normal_gravity_m_s2(lat_rad)
+    return Flight(
+        since_s=since_s,
+        lat_rad=lat_rad,
+        lon_rad=lon_rad,
+        depth_m=depth_m,
+        distance_m=integral(np.hypot(*velocity_m_s[:, :2].T)),
+        angles_rad=angles_rad,
+        ned_from_body=ned_from_body,
+        velocity_ned_m_s=velocity_m_s,
+        rate_frd_rad_s=(steps_rad[:-1] + steps_rad[1:]) * RATE_HZ / 2,
+        earth_rate_frd_rad_s=ned_from_body.apply(earth_rad_s, inverse=True),
+        force_frd_m_s2=ned_from_body.apply(force_m_s2, inverse=True),
+    )
+
+
+def _eased(steps: Array, width_s: float) -> Array:
+    """Smoothed at 5 Hz, where it is cheap, and again to round off the interpolation."""
+    every, index = RATE_HZ // 5, np.arange(len(steps))
+    coarse = gaussian_filter1d(steps[::every], width_s * 5, mode="nearest")
+    return gaussian_filter1d(np.interp(index, index[::every], coarse), every, mode="nearest")

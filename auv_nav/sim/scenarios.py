@@ -1,0 +1,144 @@
+"""Missions to simulate, and the sensors that fly them. Every error is one sigma."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+Span = tuple[float, float]  # seconds from the start
+Arm = tuple[float, float, float]
+
+
+class Leg(NamedTuple):
+    duration_s: float
+    heading_deg: float
+    depth_m: float
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """A rate of zero leaves a sensor out."""
+
+    imu_hz: float = 100.0
+    gyro_bias_deg_h: float = 1.0
+    gyro_walk_deg_rt_h: float = 0.125
+    gyro_scale: float = 150e-6
+    gyro_drift_deg_h_C: float = 0.0  # as the IMU warms up; the vehicle file has its table
+    accel_bias_m_s2: float = 0.01
+    accel_noise_m_s2: float = 0.01
+    imu_arm_m: Arm = (0.0, 0.0, 0.0)
+    mag_hz: float = 16.0
+    mag_noise_uT: float = 0.1
+    hard_iron_uT: float = 0.7
+    soft_iron: float = 0.01
+    ahrs_hz: float = 0.0
+    ahrs_noise_deg: float = 0.1
+    ahrs_offset_deg: float = 1.0
+    ahrs_deviation_deg: float = 1.0
+    dvl_hz: float = 2.0
+    dvl_noise_m_s: float = 0.005
+    dvl_water_noise_m_s: float = 0.03
+    dvl_scale: float = 0.002
+    dvl_alignment_deg: float = 0.4
+    dvl_arm_m: Arm = (0.5, 0.0, 0.15)
+    water_track: bool = True
+    depth_hz: float = 4.0
+    depth_noise_m: float = 0.02
+    depth_arm_m: Arm = (-0.4, 0.0, 0.0)
+    ctd_hz: float = 1.0
+    fix_hz: float = 1.0
+    fix_kind: str = "dgps"
+    fix_sigma_m: float = 2.0
+    fix_arm_m: Arm = (-0.6, 0.0, -0.3)
+
+    def vehicle_settings(self) -> dict[str, Any]:
+        """What the datasheets and a tape measure would tell the owner; never the errors drawn."""
+        imu: dict[str, Any] = {
+            "position_m": list(self.imu_arm_m),
+            "gyro_bias_deg_h": self.gyro_bias_deg_h,
+            "gyro_walk_deg_rt_h": self.gyro_walk_deg_rt_h,
+            "gyro_scale_sigma": self.gyro_scale,
+            "accel_bias_m_s2": self.accel_bias_m_s2,
+        }
+        if self.gyro_drift_deg_h_C:
+            imu["drift_temperature_C"] = [20.0, 50.0]
+            imu |= {f"drift_{a}_deg_h": [0.0, 30 * self.gyro_drift_deg_h_C] for a in "xyz"}
+        dvl = {"position_m": list(self.dvl_arm_m), "noise_m_s": max(self.dvl_noise_m_s, 1e-3)}
+        return {
+            "format_version": 1,
+            **({"imu": imu} if self.imu_hz else {}),
+            "dvl": dvl,
+            "depth": {"position_m": list(self.depth_arm_m)},
+            "fix": {"position_m": list(self.fix_arm_m)},
+        }
+
+
+@dataclass(frozen=True)
+class Scenario:
+    about: str
+    legs: tuple[Leg, ...]
+    speed_m_s: float  # through the water
+    sensors: Sensors = field(default_factory=Sensors)
+    current_ne_m_s: tuple[float, float] = (0.0, 0.0)
+    no_bottom_lock: tuple[Span, ...] = ()
+    waves_deg: float = 3.0  # of roll at the surface
+    lat_deg: float = 26.05  # off Dania Beach, Florida, where both papers' trials ran
+    lon_deg: float = -80.05
+    start_s: float = 1_790_000_000.0
+
+
+_RING_LASER = Sensors(gyro_drift_deg_h_C=0.1)  # the HG1700 of Grenon et al., with a TCM2
+_AHRS = Sensors(imu_hz=0.0, mag_hz=0.0, ahrs_hz=8.0)  # the Watson of An et al.
+_MEMS = Sensors(
+    imu_hz=50.0, gyro_bias_deg_h=30.0, gyro_walk_deg_rt_h=0.3, gyro_scale=2e-3, mag_hz=10.0
+)
+_KNOTS_3 = 1.54
+
+
+def _lawnmower(lanes: int) -> tuple[Leg, ...]:
+    """Lanes of 550 m, with a surfacing after every six."""
+    legs = [Leg(90, 90, 0)]
+    for lane in range(lanes):
+        legs += [Leg(357, 90 + 180 * (lane % 2), 8), Leg(30, 0, 8)]
+        legs += [Leg(120, 0, 0)] if lane % 6 == 5 else []
+    return tuple(legs)
+
+
+SCENARIOS = {
+    "demo": Scenario(
+        "A 17 minute box in a current, with a MEMS IMU and two minutes out of bottom range",
+        tuple(
+            Leg(*leg)
+            for leg in (
+                (240, 0, 0),
+                (160, 0, 12),
+                (160, 90, 12),
+                (240, 180, 12),
+                (130, 270, 12),
+                (90, 270, 0),
+            )
+        ),
+        speed_m_s=1.5,
+        sensors=_MEMS,
+        current_ne_m_s=(0.1, 0.2),
+        no_bottom_lock=((600, 720),),
+    ),
+    "grenon": Scenario(
+        "Grenon et al. (2001): 7 minutes of DGPS, then 7.5 km north, east and south with no fix",
+        (Leg(420, 0, 0), Leg(1200, 0, 6), Leg(960, 90, 6), Leg(1440, 180, 6), Leg(90, 180, 0)),
+        speed_m_s=2.08,
+        sensors=replace(_RING_LASER, dvl_hz=0.5, water_track=False),
+        no_bottom_lock=((2570, 2590),),
+    ),
+    "an-transect": Scenario(
+        "An et al. (1997), Fig. 6: 3300 m between DGPS fixes, with an AHRS",
+        (Leg(90, 0, 0), Leg(700, 0, 8), Leg(1440, 90, 8), Leg(90, 90, 0)),
+        speed_m_s=_KNOTS_3,
+        sensors=_AHRS,
+    ),
+    "an-survey": Scenario(
+        "An et al. (1997), Fig. 7: a 15 km lawnmower in a current, with GPS every six lanes",
+        _lawnmower(24),
+        speed_m_s=_KNOTS_3,
+        sensors=replace(_AHRS, fix_kind="gps", fix_sigma_m=5.0),
+        current_ne_m_s=(0.2, 0.0),
+    ),
+}
