@@ -36,7 +36,7 @@ lint: $(VENV)/dev
 
 # A sourced ROS is kept out of this one: the package must work without any.
 test-core: $(VENV)/dev
-	PYTHONPATH= $(VENV)/bin/pytest --ignore test/ros $(ARGS)
+	PYTHONPATH= $(VENV)/bin/pytest -n auto --maxprocesses 4 --ignore test/ros $(ARGS)
 
 test-ros: colcon
 	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; \

@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 _LAYOUT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
+_PATIENCE_S = 0.5
 
 
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[float], None]]:
     with tqdm(
-        desc=what, total=1000, bar_format=_LAYOUT, disable=None, leave=False, delay=0.5
+        desc=what, total=1000, bar_format=_LAYOUT, disable=None, leave=False, delay=_PATIENCE_S
     ) as bar:
 
         def show(fraction: float) -> None:

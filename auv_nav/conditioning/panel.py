@@ -65,9 +65,6 @@ class Panel:
         given, judged = _combine(self._seats, self._last, self._rules, ballots, results, verdicts)
         return results[:given], verdicts[:judged]
 
-    def compile(self) -> None:
-        self.combine(blank(BALLOT, 0))
-
 
 @kernel
 def _combine(

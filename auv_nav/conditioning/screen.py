@@ -29,7 +29,12 @@ _PARTS: dict[str, tuple[_Limits, ...]] = {
     "fix": ({"lat_rad": (-math.pi / 2, math.pi / 2), "lon_rad": (-math.pi, 2 * math.pi)},),
 }
 # A reported error beyond these means "do not use this", whatever the values are.
-_LARGEST_SIGMA = {"dvl": ("sigma_m_s", 10.0), "depth": ("sigma_m", 1e3), "fix": ("sigma_m", 1e4)}
+_LARGEST_SIGMA = {
+    "attitude": ("heading_noise_rad", math.pi),
+    "dvl": ("sigma_m_s", 10.0),
+    "depth": ("sigma_m", 1e3),
+    "fix": ("sigma_m", 1e4),
+}
 
 
 class Screen(Stage):
@@ -37,7 +42,7 @@ class Screen(Stage):
     outputs = tuple(f"screened/{stream}" for stream in SENSOR_STREAMS)
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._trusts_report = vehicle.table("dvl depth fix", "use_reported_noise") > 0
+        self._trusts_report = vehicle.table(" ".join(_LARGEST_SIGMA), "use_reported_noise") > 0
         self._newest_s: dict[tuple[str, int], float] = {}
 
     def _process(self, *blocks: Block) -> Batch:

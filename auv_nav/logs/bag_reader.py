@@ -80,6 +80,7 @@ def read_bag(path: Path, vehicle: Vehicle, progress: Progress) -> Log:
             block["age_s"][late] = (arrival_s - block["time_s"])[late]
             block["time_s"][late] = arrival_s[late]
         blocks[tap.stream].append(block[in_time_order(block, tap.topic, log.notes)])
+    log.notes = list(dict.fromkeys(log.notes))  # one topic may feed two sensors
     log.truth = joined(blocks.pop("truth", [log.truth]))
     log.streams = {stream: joined(parts) for stream, parts in blocks.items()}
     return log

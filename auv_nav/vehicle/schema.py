@@ -28,6 +28,11 @@ class Turned(Source):
 
 
 @dataclass(frozen=True)
+class Reporting(Source):
+    use_reported_noise: bool = flag(True, "False ignores the variance that the sensor reports.")
+
+
+@dataclass(frozen=True)
 class Imu(Placed, Turned):
     gyro_bias_deg_h: float = number(360.0, 0, 1e5, "Gyro bias left after corrections, 1 sigma.")
     gyro_walk_deg_rt_h: float = number(0.5, 0, 100, "Angle random walk.")
@@ -72,16 +77,11 @@ class Mag(HeadingSource):
 
 
 @dataclass(frozen=True)
-class Ahrs(HeadingSource):
+class Ahrs(Reporting, HeadingSource):
     north: str = choice(
         "magnetic", ("magnetic", "geographic"), "Declination is added only to a magnetic heading."
     )
     tilt_sigma_deg: float = number(0.5, 1e-3, 30, "Error of its roll and pitch, 1 sigma.")
-
-
-@dataclass(frozen=True)
-class Reporting(Source):
-    use_reported_noise: bool = flag(True, "False ignores the variance that the sensor reports.")
 
 
 @dataclass(frozen=True)
