@@ -48,7 +48,8 @@ colcon: $(ROS_VENV)/ready
 	cp -a package.xml CMakeLists.txt auv_nav config launch msg scripts srv $(SOURCES)
 	$(IN_ROS) colcon --log-base $(WORKSPACE)/log build --paths $(ROS_PACKAGES) \
 	  --build-base $(WORKSPACE)/build --install-base $(WORKSPACE)/install \
-	  --cmake-args --no-warn-unused-cli -DPython3_EXECUTABLE=$(CURDIR)/$(ROS_VENV)/bin/python3
+	  --cmake-args --no-warn-unused-cli -DPython3_EXECUTABLE=$(CURDIR)/$(ROS_VENV)/bin/python3 \
+	  > $(WORKSPACE)/output.txt 2>&1 || { cat $(WORKSPACE)/output.txt; false; }
 
 bench: $(VENV)/dev
 	$(VENV)/bin/python bench/accuracy.py $(ARGS)

@@ -275,7 +275,6 @@ def test_the_uncertainty_is_honest_over_many_dives(estimator):
     """The vehicle file gives the true size of each error, so the ideal is 2."""
     sensors = Sensors(imu_hz=0, mag_hz=0, ahrs_hz=4, ahrs_offset_deg=2, ahrs_deviation_deg=1)
     settings = {
-        "attitude": {"heading_sigma_deg": 2, "deviation_sigma_deg": 1.06},
         "dvl": {"scale_sigma": sensors.dvl_scale, "alignment_sigma_deg": sensors.dvl_alignment_deg},
     }
     squared = []

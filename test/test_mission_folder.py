@@ -37,6 +37,8 @@ SAVED_AS = {
     "spaces": PLAIN.replace(",", "   "),
     "padded": PLAIN.replace(",", " , "),
     "decimal commas": PLAIN.replace(",", ";").replace(".", ","),
+    "decimal commas in one column": "time_s;depth_m\n1790000000.5;1,25\n1790000001.5;-0,5\n"
+    "1790000002.5;1234,75\n",
     "thousands": PLAIN.replace("1234.75", '"1,234.75"'),
     "title": ("Tiefe über Grund, Tauchgang 3\n\n" + PLAIN).encode("cp1252"),
     "capitals": PLAIN.upper(),
@@ -69,6 +71,7 @@ def test_every_way_of_saving_gives_the_same_samples(read, form):
         ("depth.csv", "t,depth_m\n1,2\n", "no header with a column 'time_s'"),
         ("depth.csv", "time_s,depth_m,depth_m\n1,2,3\n", "'depth_m' is there twice"),
         ("depth.csv", HEADER + "1,2\n\n2,deep\n", "depth.csv, line 4: depth_m 'deep' is not a"),
+        ("depth.csv", "time_s;depth_m\n1.5;1,234\n", "line 2: depth_m '1,234' is not a number"),
         ("depth.csv", HEADER + "1,2\n2,3,5\n", "line 3: more cells than the header's 2"),
         ("depth.csv", HEADER + "1790000000500,2\n", "is not Unix time in seconds"),
         ("depth.csv", HEADER + "".join(f"1.79e9,{i}\n" for i in range(9)), "times rounded"),

@@ -32,6 +32,7 @@ def load(tmp_path):
         PLAIN.encode("cp1252"),
         PLAIN.replace("\n", "\r\n"),
         PLAIN.replace("  ", "\t"),
+        PLAIN.replace("  ", "\t", 1),
         PLAIN.replace("  ", "\u00a0\u00a0"),
         PLAIN.replace("-", "\u2212"),
         PLAIN.replace("0.001", "1e-3"),
@@ -41,7 +42,7 @@ def load(tmp_path):
         PLAIN + "format_version: 1\n",
         "dvl.noise_m_s: .001\ndvl.position_m: [1, 0, -.5]\ndvl: {rescale: off}",
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_every_spelling_gives_the_same_settings(load, content):
     dvl = load(content).sensor("dvl").settings

@@ -63,7 +63,12 @@ class Table:
         cells = self._frame[name]
         if cells.dtype.kind in "fiu":
             return cells.to_numpy(float, copy=True)
-        point, group = (",", ".") if self._decimal_comma else (".", ",")
+        # A column may differ from the rest, where its commas cannot be those of thousands.
+        own = cells.str.fullmatch(rf"[+-]?(\d*,(\d\d?|\d{{4,}})|\d{{4,}},\d+){_EXPONENT}", na=False)
+        decimal_comma = self._decimal_comma or (
+            own.any() and _uses_decimal_commas(cells.to_frame())
+        )
+        point, group = (",", ".") if decimal_comma else (".", ",")
         # One group and no fraction, as in 1,234, could be either mark; it is left to fail.
         three = rf"(?:[{group}' ]\d{{3}})"
         groups = rf"[+-]?\d{{1,3}}(?:{three}+[{point}]\d*|{three}{{2,}})"

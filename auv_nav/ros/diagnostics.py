@@ -18,6 +18,7 @@ _PERIOD_S = 1.0
 _WARNING_LASTS_S = 10.0
 _SILENT_S, _SILENT_GAPS = 3.0, 3.0
 _VERY_LATE_S = 1.0
+_PAUSE_S = 60.0  # while simulated time stands still, problems wait this long to be logged
 _SPORADIC = ("fix", "conditioned/fix", "arbitrated/position", "imu_temperature")
 
 
@@ -29,7 +30,7 @@ class Diagnostics:
         self._verdicts: Counter[tuple[int, int, int]] = Counter()  # sensor, quantity, reason
         self._events_s: dict[str, float] = {}  # when each was last seen
         self._before: dict[Any, int] = {}  # counters as of the last report
-        self._started_s = self._reported_s = time.monotonic()
+        self._started_s = self._reported_s = self._clock_moved_s = time.monotonic()
         self._logged: set[str] = set()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         node.create_timer(_PERIOD_S, self._report, clock=STEADY)
@@ -55,7 +56,10 @@ class Diagnostics:
             if status.level != DiagnosticStatus.OK
             for problem in status.message.split(" | ")
         }
-        if now_s - self._started_s > _SILENT_S:
+        if self._since_last("clock", self._node.get_clock().now().nanoseconds):
+            self._clock_moved_s = now_s
+        paused = 0 < now_s - self._clock_moved_s < _PAUSE_S
+        if now_s - self._started_s > _SILENT_S and not paused:
             for problem in sorted(problems - self._logged):
                 self._node.get_logger().warning(problem)
             self._logged = problems
@@ -90,11 +94,13 @@ class Diagnostics:
             and source.sensor.listed
             and source.stream == source.sensor.kind
         )
+        behind = state.lateness_s > _VERY_LATE_S and not sporadic
         conditions = {
             subscription.problem: bool(subscription.problem),
             "silent": silent and source.count > 0 and not sporadic,
             "silent, never heard": silent and source.count == 0 and listed,
-            "its stamps are behind the others'": state.lateness_s > _VERY_LATE_S and not sporadic,
+            "its stamps are behind the others'": behind and source.sensor is not None,
+            "it comes too late: this computer is not keeping up": behind and not source.sensor,
             "refused, stamped far in the future": self._since_last((source, 1), state.strays) > 0,
             "its stamps are zero, so the time of arrival serves": source.unstamped > 0,
             f"it names the sensor '{source.unknown_sensor}', which this node's vehicle lacks": bool(

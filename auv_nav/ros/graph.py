@@ -9,6 +9,8 @@ from auv_nav.vehicle.file import load_vehicle
 from auv_nav.vehicle.model import Vehicle
 from auv_nav.vehicle.schema import ESTIMATOR_NAMES
 
+_PLAYBACK_WAIT_S = 0.25  # delay costs nothing here, and a raised rate makes the nodes lag
+
 
 class NodeSpec(NamedTuple):
     name: str  # of the node and of its executable
@@ -27,7 +29,12 @@ def navigation_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> li
 def replay_nodes(
     log: Path, vehicle_file: Path | None, overrides: dict[str, Any], rate: float, *, loop: bool
 ) -> list[NodeSpec]:
-    nodes = navigation_nodes(vehicle_file, {**overrides, "use_sim_time": True})
+    ros = load_vehicle(vehicle_file).ros
+    waits = {
+        "ros.max_wait_s": max(ros.max_wait_s, _PLAYBACK_WAIT_S),
+        "ros.hop_wait_s": max(ros.hop_wait_s, _PLAYBACK_WAIT_S),
+    }
+    nodes = navigation_nodes(vehicle_file, {**waits, **overrides, "use_sim_time": True})
     playing = {"log": str(log.resolve()), "rate": rate, "loop": loop}
     waiting = {"wait_for": " ".join(node.name for node in nodes), "use_sim_time": False}
     return [*nodes, NodeSpec("player", {**nodes[0].parameters, **playing, **waiting})]

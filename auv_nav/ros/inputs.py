@@ -22,7 +22,7 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 
 STEADY = Clock(clock_type=ClockType.STEADY_TIME)  # runs on when simulated time stops
 _LEAP_S = 10.0
-_DISCOVERY_PERIOD_S = 0.1
+_DISCOVERY_PERIOD_S = 0.2
 _IDLE_PERIOD_S = 0.05
 
 
@@ -71,6 +71,7 @@ class Inputs:
         }
         self._timer = node.create_timer(_IDLE_PERIOD_S, self._release, clock=STEADY)
         self._timer_due_s = math.nan
+        self._draining = False
         self._checked_s = time.monotonic()
         if at_edge:
             node.create_timer(_DISCOVERY_PERIOD_S, self._follow_publishers, clock=STEADY)
@@ -92,10 +93,15 @@ class Inputs:
             source.unstamped += 1
         source.count, source.heard_s = source.count + 1, now_s
         self.order.add(source, stamp_s, (stamp_s, sensor, *values), now_s)
-        self._release()
+        if not self._draining:
+            self._release()
 
     def _release(self) -> None:
-        now_s = time.monotonic()
+        """What has already arrived is never late, and a busy node catches up in larger blocks."""
+        now_s, self._draining = time.monotonic(), True
+        for subscription in self.subscriptions.values():
+            subscription.drain()
+        self._draining = False
         self.order.release(now_s)
         due_s = self.order.due_s
         if due_s == math.inf:

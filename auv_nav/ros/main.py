@@ -29,10 +29,19 @@ def _build(name: str, arguments: Sequence[str]) -> Node:
 
 def main() -> int:
     name = Path(sys.argv[0]).name
+    node = None
+
+    def interrupt(*_: object) -> None:
+        """rclpy's own handler ends the spin; only the start, which may compile, is cut short."""
+        if node is None:
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
     rclpy.init(args=sys.argv)
     try:
         with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-            rclpy.spin(_build(name, sys.argv))
+            node = _build(name, sys.argv)
+            rclpy.spin(node)
     except InputError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 1

@@ -17,7 +17,7 @@ from auv_nav.ros.convert import STREAM_QOS, message_class, publish
 from auv_nav.ros.inputs import STEADY
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
 
-_TICK_S = 0.01
+_TICK_S = 0.04
 _SETTLE_S = 1.5  # for discovery before the first message, and for the display after the last
 _LONGEST_BURST_S = 0.2  # after a stall, playing resumes instead of catching up
 

@@ -26,7 +26,7 @@ class PreconditioningNode(StageNode):
     def process(self, batch: Batch) -> None:
         if self._set_position is not None:  # stamped by the sensors' clock, whichever that is
             fix, self._set_position = self._set_position, None
-            fix["time_s"] = max(block["time_s"][-1] for block in batch.values())
+            fix["time_s"] = min(block["time_s"][0] for block in batch.values())
             batch["fix"] = joined([batch.get("fix", fix[:0]), fix])
         super().process(batch)
 

@@ -58,6 +58,16 @@ class Subscription:
                 return
             self._subscribe(*terms)
 
+    def drain(self) -> None:
+        """Receives all that is queued. The executor takes one message for each pass."""
+        subscription = self._subscription
+        for _ in range(STREAM_QOS.depth):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, False)
+            if taken is None:
+                return
+            subscription.callback(taken[0])
+
     def _subscribe(self, type_name: str, reliability: Any) -> None:
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)

@@ -62,9 +62,14 @@ class Sensors:
             imu["drift_temperature_C"] = [20.0, 50.0]
             imu |= {f"drift_{a}_deg_h": [0.0, 30 * self.gyro_drift_deg_h_C] for a in "xyz"}
         dvl = {"position_m": list(self.dvl_arm_m), "noise_m_s": max(self.dvl_noise_m_s, 1e-3)}
+        ahrs = {
+            "heading_sigma_deg": self.ahrs_offset_deg,
+            "deviation_sigma_deg": self.ahrs_deviation_deg,
+        }
         return {
             "format_version": 1,
             **({"imu": imu} if self.imu_hz else {}),
+            **({"attitude": ahrs} if self.ahrs_hz and self.ahrs_offset_deg else {}),
             "dvl": dvl,
             "depth": {"position_m": list(self.depth_arm_m)},
             "fix": {"position_m": list(self.fix_arm_m)},

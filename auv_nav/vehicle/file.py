@@ -27,7 +27,9 @@ class _TextLoader(yaml.BaseLoader):
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    text = re.sub("[\u201c\u201d\u2018\u2019]", '"', read_text(path)).expandtabs(8)
+    text = re.sub("[\u201c\u201d\u2018\u2019]", '"', read_text(path))
+    # YAML forbids tabs. One stands for the indent that the file's other lines have.
+    text = text.expandtabs(min(map(len, re.findall(r"(?m)^ +(?=\w)", text)), default=2))
     try:
         content = yaml.load(text, _TextLoader) or {}
     except yaml.MarkedYAMLError as error:

@@ -1,0 +1,114 @@
+"""The nodes as an operator meets them, with the test standing in for the drivers."""
+
+import numpy as np
+import pymap3d
+import pytest
+from support.stories import CLEAN_AHRS, START_S, dive
+
+pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import TwistWithCovarianceStamped
+from std_msgs.msg import String
+from support.graph import Drivers, seconds
+
+from auv_nav.ros.graph import NodeSpec, navigation_nodes
+
+LEGS = [(20, 0, 0), (60, 0, 5)]
+ALONE = {"output.also_run": "ekf", "dvl.position_m": list(CLEAN_AHRS.dvl_arm_m)}
+
+
+def values(status):
+    return {pair.key: pair.value for pair in status.values}
+
+
+def test_outputs_from_best_effort_and_reliable_sensors(graph):
+    """Cases 25 and 28."""
+    log = dive(LEGS, CLEAN_AHRS)
+    odometry = graph.listen("nav/odometry", "nav_msgs/msg/Odometry")
+    paths = graph.listen("nav/path", "nav_msgs/msg/Path")
+    ellipses = graph.listen("nav/ellipse", "visualization_msgs/msg/Marker")
+    fixes = graph.listen("nav/fixes", "visualization_msgs/msg/Marker")
+    verdicts = graph.listen("nav/verdicts", "auv_nav/msg/Verdict")
+    transforms = graph.listen("/tf", "tf2_msgs/msg/TFMessage")
+    graph.start_and_wait(navigation_nodes(None, {**ALONE, "ros.path_points": 20}))
+    Drivers(graph, log, best_effort=("attitude", "depth")).play(80)
+    graph.until(lambda: all(m and seconds(m[-1]) > START_S + 79 for m in (paths, ellipses, fixes)))
+
+    last, frame = odometry[-1], graph.namespace[1:]
+    position = last.pose.pose.position
+    assert (position.x, position.y, position.z) == pytest.approx((0, 119, -5), abs=2)
+    assert last.twist.twist.linear.x == pytest.approx(1.5, abs=0.05)
+    assert (last.header.frame_id, last.child_frame_id) == (f"{frame}/map", f"{frame}/base_link")
+    assert np.linalg.eigvalsh(last.pose.covariance.reshape(6, 6)).min() > 0
+    assert [(link.header.frame_id, link.child_frame_id) for link in transforms[-1].transforms] == [
+        (f"{frame}/map", f"{frame}/odom"),
+        (f"{frame}/odom", f"{frame}/base_link"),
+    ]
+    assert max(len(path.poses) for path in paths) <= 20
+    assert paths[-1].poses[0].pose.position.y < 3
+    widest_m = max(point.x for point in ellipses[-1].points) - position.x
+    assert widest_m == pytest.approx(2.448 * np.sqrt(last.pose.covariance[0]), rel=0.02)
+    assert max(point.y for point in fixes[-1].points) < 25
+    used = next(
+        v for v in verdicts[::-1] if (v.sensor, v.stage, v.reason) == ("dvl", "ekf", "used")
+    )
+    assert 0 < abs(used.innovation[0]) < 4 * np.sqrt(used.variance[0])
+
+
+def test_diagnostics_name_each_input_that_is_silent_or_wrong(graph):
+    """Cases 19 and 25."""
+    listed = {"mag.topic": "compass/field", "pressure.topic": "bar30", "dvl_aft.enabled": True}
+    graph.start_and_wait([NodeSpec("preconditioning", listed)])
+    graph.node.create_publisher(String, "bar30", 1)
+    aft = graph.node.create_publisher(TwistWithCovarianceStamped, "sensors/dvl_aft", 10)
+    drivers = Drivers(graph, dive(LEGS, CLEAN_AHRS))
+    graph.until(aft.get_subscription_count)
+    drivers.play(10)
+    absurd = TwistWithCovarianceStamped()
+    absurd.header.stamp.sec = int(START_S) + 10
+    absurd.twist.covariance[0] = np.finfo(float).max
+    aft.publish(absurd)
+    drivers.play(65, without=["depth"])
+
+    assert graph.says("preconditioning", "sensors/dvl_aft: refused, a value or variance is impos")
+    assert graph.says("preconditioning: sensors/depth", "sensors/depth: silent")
+    assert graph.says("preconditioning: compass/field", "silent, never heard")
+    assert graph.says("preconditioning: bar30", "it carries std_msgs/msg/String")
+    assert "compass/field: silent, never heard" in graph.output("preconditioning")
+    dvl = graph.statuses["preconditioning: sensors/dvl"]
+    assert (
+        dvl.level == graph.statuses["preconditioning: sensors/speed"].level == DiagnosticStatus.OK
+    )
+    assert float(values(dvl)["rate_hz"]) > 0
+    assert float(values(graph.statuses["preconditioning: sensors/depth"])["age_s"]) > 3
+    assert values(graph.statuses["preconditioning"])["dvl_aft sample absurd"] == "1"
+
+
+def test_the_operator_sets_the_position_and_resets(graph):
+    def set_position(**fields):
+        return graph.call("nav/set_position", "auv_nav/srv/SetPosition", **fields)
+
+    def play(to_s):
+        drivers.play(to_s, without=["fix"])
+        graph.until(lambda: estimates and seconds(estimates[-1]) > START_S + to_s - 0.2)
+        return estimates[-1]
+
+    estimates = graph.listen("nav/estimate", "auv_nav/msg/Estimate")
+    graph.start_and_wait(navigation_nodes(None, {**ALONE, "compass.declination_deg": -7.3}))
+    drivers = Drivers(graph, dive(LEGS, CLEAN_AHRS))
+    assert np.isnan(play(30).latitude_deg)
+    graph.until(lambda: graph.says("ekf", "the track is relative"))
+
+    assert "latitude_deg must be" in set_position(latitude_deg=99.0, longitude_deg=1.0).message
+    assert not set_position().success
+    assert set_position(latitude_deg=26.0, longitude_deg=-80.0, sigma_m=3.0).success
+    now = play(40)
+    moved_m = pymap3d.geodetic2ned(now.latitude_deg, now.longitude_deg, 0, 26, -80, 0)[:2]
+    assert moved_m == pytest.approx((15, 0), abs=0.7)
+    assert np.sqrt(now.covariance_en_m2[3]) == pytest.approx(3, abs=0.1)
+
+    assert graph.call("nav/reset", "std_srvs/srv/Trigger").success
+    graph.until(lambda: all(graph.says(name, "reset on request") for name in graph.processes))
+    now = play(50)
+    assert np.isnan(now.latitude_deg)
+    assert now.distance_m == pytest.approx(15, abs=1.5)

@@ -1,0 +1,76 @@
+"""A log played into the real nodes gives the track that replay gives."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.commands import auv_nav, distances_m, replayed
+from support.shared import shared
+from support.stories import dive, write_mission
+
+pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
+from support.graph import seconds
+
+from auv_nav.ros.graph import replay_nodes
+
+FIX = "sensor_msgs/msg/NavSatFix"
+
+
+def as_track(fixes):
+    rows = [(seconds(fix), fix.latitude, fix.longitude) for fix in fixes]
+    return pd.DataFrame(rows, columns=["time_s", "lat_deg", "lon_deg"])
+
+
+def play(graph, log, rate, overrides):
+    graph.start(replay_nodes(log, log / "vehicle.yaml", overrides, rate, loop=False))
+    graph.until(lambda: graph.processes["player"].poll() == 0, timeout_s=600)
+
+
+def test_st_pere_over_dds(graph, tmp_path):
+    mission = tmp_path / "mission"
+    shutil.copytree(shared("data/missions/stpere"), mission, copy_function=shutil.copyfile)
+    mission.chmod(0o755)
+    gps = pd.read_csv(mission / "fix.csv", dtype=str)
+    since_s = gps.time_s.astype(float) - float(gps.time_s[0])
+    gps[~since_s.between(1500, 3000)].to_csv(mission / "fix.csv", index=False)
+    auv_nav("convert", mission, tmp_path / "bag")
+    expected, _ = replayed(mission, tmp_path / "out")
+
+    heard = graph.listen("nav/fix", FIX)
+    patient = {"ros.max_wait_s": 1.0, "ros.hop_wait_s": 1.0}  # the test is not one of speed
+    play(graph, tmp_path / "bag", 30.0, {"output.also_run": "ekf", **patient})
+    graph.until(lambda: seconds(heard[-1]) > expected.time_s.iloc[-1] - 1e-3)
+    print("largest distance from the replay (m):", distances_m(as_track(heard), expected).max())
+    assert len(heard) == len(expected)
+    assert distances_m(as_track(heard), expected).max() < 0.1
+    assert set(graph.stop().values()) == {0}
+    assert not any("Traceback" in graph.output(name) for name in graph.processes)
+
+
+def test_every_estimator_from_raw_sensors(graph, tmp_path):
+    mission = write_mission(dive([(30, 30, 0), (30, 120, 4)]), tmp_path / "mission")
+    heard = {name: graph.listen(f"{name}/fix", FIX) for name in ("ekf", "hpe", "dr", "nav")}
+    play(graph, mission, 10.0, {"output.estimator": "hpe", "ros.hop_wait_s": 0.5})
+    for name, fixes in heard.items():
+        estimator = "hpe" if name == "nav" else name
+        expected, _ = replayed(mission, tmp_path / name, "--estimator", estimator)
+        assert len(fixes) == len(expected)
+        assert distances_m(as_track(fixes), expected).max() < 0.001
+
+
+def test_a_looping_log_resets_every_stage_and_repeats_the_first_pass(graph, tmp_path):
+    """Case 23."""
+    mission = write_mission(dive([(20, 30, 0), (20, 120, 4)]), tmp_path / "mission")
+    expected, _ = replayed(mission, tmp_path / "out")
+    heard = graph.listen("nav/fix", FIX)
+    overrides = {"output.also_run": "ekf", "ros.hop_wait_s": 0.5}
+    specs = replay_nodes(mission, mission / "vehicle.yaml", overrides, 8.0, loop=True)
+    graph.start(specs)
+    graph.until(lambda: len(heard) >= 2 * len(expected))
+    for first in (0, len(expected)):
+        one_pass = as_track(heard[first : first + len(expected)])
+        assert np.allclose(one_pass.time_s, expected.time_s, rtol=0, atol=1e-5)
+        assert distances_m(one_pass, expected).max() < 0.001
+    for spec in specs[:-1]:
+        assert graph.says(spec.name, "reset because the clock jumped back")

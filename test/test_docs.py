@@ -1,0 +1,50 @@
+"""The manual and the packaging against the code."""
+
+import re
+import runpy
+import subprocess
+import sys
+import zipfile
+from shutil import copytree, ignore_patterns
+
+import pytest
+import yaml
+from support.shared import PROJECT
+
+from auv_nav import __version__
+from auv_nav.vehicle.checks import build_vehicle
+
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+
+
+def test_the_settings_tables_are_those_of_the_schema():
+    tool = runpy.run_path(str(PROJECT / "tools" / "settings_tables.py"))
+    assert tool["PAGE"].read_text("utf-8") == tool["page"]()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_settings_and_examples_hold(page):
+    text = page.read_text("utf-8")
+    for target, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", text):
+        file = page.parent / target if target else page
+        assert file.exists()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in file.read_text("utf-8").lower()
+    keys = {key for key, *_ in build_vehicle().settings()}
+    sections = "|".join({key.split(".")[0] for key in keys})
+    assert set(re.findall(rf"`((?:{sections})\.(?!csv)\w+)", text)) <= keys
+    for example in re.findall(r"```yaml\n(.*?)```", text, re.DOTALL):
+        build_vehicle(yaml.safe_load(example))
+
+
+def test_the_ros_package_has_the_same_version():
+    assert f"<version>{__version__}</version>" in (PROJECT / "package.xml").read_text()
+
+
+def test_a_wheel_holds_every_module_and_message(tmp_path):
+    source = copytree(PROJECT, tmp_path / "source", ignore=ignore_patterns(".*", "build", "demo"))
+    build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation"]
+    subprocess.run([*build, "--wheel-dir", tmp_path, source], check=True)
+    held = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
+    modules = {str(path.relative_to(PROJECT)) for path in PROJECT.glob("auv_nav/**/*.py")}
+    messages = {f"auv_nav/_interfaces/{path.name}" for path in PROJECT.glob("msg/*.msg")}
+    assert modules | messages <= held
