@@ -7,7 +7,7 @@ VENV := .venv
 ROS_VENV := .venv-ros
 WORKSPACE := build/colcon
 SOURCES := $(WORKSPACE)/src/auv_nav
-PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
+PIP_INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
 
 ifdef ROS_DISTRO
 ROS_PYTHON := python3
@@ -27,7 +27,10 @@ IN_ROS := export PATH="$(CURDIR)/$(ROS_VENV)/bin:$$PATH" $(ROS_PREFIX);
 demo: $(VENV)/plain
 	$(VENV)/bin/auv-nav demo -o demo
 
-test: lint test-core test-ros
+# The ROS tests run in real time, so they get the machine to themselves.
+test:
+	$(MAKE) --jobs 2 --output-sync --no-print-directory lint test-core colcon
+	$(MAKE) --no-print-directory test-ros
 
 lint: $(VENV)/dev
 	$(VENV)/bin/ruff check .

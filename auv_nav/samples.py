@@ -30,6 +30,9 @@ class FixKind(IntEnum):
     MANUAL = 5  # set by the operator, and obeyed
 
 
+USUAL_FIX_SIGMA_M = np.array([5.0, 2.0, 0.1, 3.0, 2.0, 1.0])  # by FixKind, at an HDOP of 1
+
+
 class Aiding(IntEnum):
     """Where the estimator's velocity comes from."""
 
@@ -64,6 +67,7 @@ CTD = sample(temperature_C=REAL, salinity_psu=REAL, sea_pressure_Pa=REAL)
 SPEED = sample(speed_m_s=REAL, rpm=REAL)
 # `time_s` is when the fix reached the vehicle; it held `age_s` earlier.
 FIX = sample(lat_rad=REAL, lon_rad=REAL, kind=WHOLE, hdop=REAL, sigma_m=REAL, age_s=REAL)
+COURSE = sample(speed_m_s=REAL, course_rad=REAL)  # a receiver's own; for users, not for the stages
 TRUTH = sample(
     lat_rad=REAL,
     lon_rad=REAL,
@@ -163,6 +167,7 @@ STREAMS = {
     "track": TRACK,
     "verdicts": VERDICT,
     "truth": TRUTH,
+    "course": COURSE,
 }
 
 

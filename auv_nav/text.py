@@ -16,16 +16,19 @@ _MARKS = (
 _LOOKALIKES = (("\u00a0", " "), ("\u202f", " "), ("\u2212", "-"), ("\ufeff", ""))
 
 
-def read_text(path: Path) -> str:
-    """The file's text with plain line ends, spaces and minus signs. It may be gzipped."""
+def read_bytes(path: Path) -> bytes:
+    """The file may be gzipped."""
     try:
         data = path.read_bytes()
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.decompress(data)
+        return gzip.decompress(data) if data.startswith(b"\x1f\x8b\x08") else data
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain line ends, spaces and minus signs."""
     # A power loss pads a file with NULs; DOS ends one with Ctrl-Z.
-    text = _decode(data).rstrip("\0\x1a")
+    text = _decode(read_bytes(path)).rstrip("\0\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, line {line}: this is binary data, not text")

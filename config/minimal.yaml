@@ -1,5 +1,5 @@
 # The least that navigates: an attitude sensor, a DVL and GPS at the surface.
-# Every setting has a default; docs/vehicle-file.md lists them all.
+# Every setting has a default; docs/settings.md lists them all.
 # The body's axes are forward, right and down, from an origin of your choice.
 format_version: 1
 

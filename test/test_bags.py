@@ -52,8 +52,8 @@ def foreign_bag(path, messages):
     return path
 
 
-def twist(topic, stamp_s, logged_s=100):
-    header = {"stamp": {"sec": stamp_s, "nanosec": 0}, "frame_id": "dvl"}
+def twist(topic, stamp_s, logged_s=100, frame="dvl"):
+    header = {"stamp": {"sec": stamp_s, "nanosec": 0}, "frame_id": frame}
     body = {"twist": {"linear": {"x": 1.0, "y": 0.25, "z": 0.0}}, "covariance": [0.0] * 36}
     return topic, TWIST, logged_s, {"header": header, "twist": body}
 
@@ -120,6 +120,23 @@ def test_of_two_likely_topics_none_is_guessed(tmp_path):
 def test_a_named_topic_must_be_there_and_fit(tmp_path, settings, message):
     with pytest.raises(InputError, match=message):
         read_samples(foreign_bag(tmp_path / "one.mcap", [twist("/a", 50)]), build_vehicle(settings))
+
+
+@pytest.mark.parametrize(
+    ("frame", "settings", "note"),
+    [
+        ("", {}, "/a: its frame is empty: set dvl.mounting_deg"),
+        ("a50_link", {}, "/a: its frame is the unknown 'a50_link': set dvl.mounting_deg"),
+        ("aft", {"dvl.frame": "fore"}, "/a: its frame is 'aft', but dvl.frame is 'fore'"),
+        ("", {"dvl.mounting_deg": [180, 0, 0]}, None),
+        ("auv1/base_link", {}, None),
+    ],
+)
+def test_a_frame_whose_mounting_is_unknown_is_named(tmp_path, frame, settings, note):
+    """Case 4."""
+    bag = foreign_bag(tmp_path / "f.mcap", [twist("/a", 50, frame=frame)])
+    notes = read_samples(bag, build_vehicle({"dvl.topic": "a", **settings})).notes
+    assert [found.startswith(note) for found in notes] == [True] * bool(note)
 
 
 def test_zero_stamps_take_the_time_of_logging(tmp_path):

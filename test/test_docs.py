@@ -10,8 +10,11 @@ from shutil import copytree, ignore_patterns
 import pytest
 import yaml
 from support.shared import PROJECT
+from support.wire import sentence
 
 from auv_nav import __version__
+from auv_nav.drivers import PROTOCOLS, parser_type
+from auv_nav.drivers.protocols.columns import UNITS
 from auv_nav.vehicle.checks import build_vehicle
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
@@ -34,6 +37,30 @@ def test_links_settings_and_examples_hold(page):
     assert set(re.findall(rf"`((?:{sections})\.(?!csv)\w+)", text)) <= keys
     for example in re.findall(r"```yaml\n(.*?)```", text, re.DOTALL):
         build_vehicle(yaml.safe_load(example))
+
+
+def test_the_manuals_new_instrument_works_once_it_is_registered(tmp_path):
+    manual = (PROJECT / "docs" / "instruments.md").read_text("utf-8")
+    (tmp_path / "sounder.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1])
+    (tmp_path / "capture").write_bytes(sentence("PXDEP,12.5") + sentence("PXTMP,4"))
+    program = (
+        "from auv_nav.drivers import PROTOCOLS, protocols\n"
+        "protocols.__path__.append('.')\n"
+        "PROTOCOLS['sounder'] = 'sounder.Sounder'\n"
+        "from auv_nav.cli.main import main\n"
+        "main(['decode', 'sounder', 'capture', '-o', 'log'])"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    assert (tmp_path / "log" / "depth.csv").read_text() == "time_s,depth_m\n0.000000,12.5\n"
+
+
+def test_the_manual_lists_each_protocol_with_its_baud_and_each_unit_of_a_column():
+    manual = (PROJECT / "docs" / "instruments.md").read_text("utf-8")
+    for protocol in PROTOCOLS:
+        assert re.search(rf"`{protocol}`.*\| {parser_type(protocol).baud} \|", manual)
+    for quantity, units in UNITS.items():
+        (row,) = re.findall(rf"(?m)^\| .*`{quantity}`.*\|$", manual)
+        assert all(f"`{unit}`" in row for unit in units if unit)
 
 
 def test_the_ros_package_has_the_same_version():

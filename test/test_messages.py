@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
-from support.stories import dive, during
+from support.stories import dive, during, samples
 
 from auv_nav.logs.typestore import build, typestore
 from auv_nav.messages import navigation, own
+from auv_nav.messages.drivers import SensorMessages, placement
 from auv_nav.messages.sensors import DECODERS
 from auv_nav.replay import replay
 from auv_nav.samples import STREAMS, TRACK, VERDICT, FixKind, blank
+from auv_nav.vehicle.checks import build_vehicle
 
 IMU, FIX = "sensor_msgs/msg/Imu", "sensor_msgs/msg/NavSatFix"
 TWIST = "geometry_msgs/msg/TwistWithCovarianceStamped"
@@ -61,6 +63,7 @@ def test_minus_one_in_a_marine_dvl_message_means_only_unknown():
 
 
 def test_a_marine_dvls_water_track_and_lost_lock_are_no_ground_speed():
+    """Case 5."""
     water = marine_dvl(velocity_mode=2)
     assert water["water_frd_m_s"].tolist() == [1, 2, 3]
     assert np.isnan(water["ground_frd_m_s"]).all()
@@ -102,6 +105,49 @@ def test_our_messages_hold_every_field_of_their_samples(dtype):
     received = own.decode(dtype, typestore().deserialize_cdr(wire, name))
     for field, value in zip(values, received, strict=True):
         assert_allclose(value, sent[field][0], err_msg=field)
+
+
+def test_a_drivers_messages_name_their_frame_and_its_place_on_the_vehicle():
+    """Case 4. The DVL is turned 90 degrees to starboard, and moves along its own x."""
+    vehicle = build_vehicle({"dvl": {"mounting_deg": [0, 10, 90], "position_m": [1, 2, 3]}})
+    sensor = vehicle.sensor("dvl")
+    pings = samples(vehicle, "dvl", [1, 2], ground_frd_m_s=[(1, 0, 0), (np.nan,) * 3])
+    sent = list(SensorMessages(vehicle, sensor, "auv/dvl", "map").of("dvl", pings))
+    assert [(topic.name, fields.get("ground_valid")) for topic, fields in sent] == [
+        ("sensors/dvl", True),
+        ("sensors/dvl/twist", None),
+        ("sensors/dvl", False),
+    ]
+    twist, link = sent[1][1], placement(sensor, "auv/base_link", "auv/dvl")
+    assert twist["header"]["frame_id"] == link["child_frame_id"] == "auv/dvl"
+    assert twist["twist"]["covariance"][0] == pytest.approx(0.02**2)
+    place_m, base_from_dvl = pose_of(link["transform"])
+    in_base_m_s = base_from_dvl.apply(list(twist["twist"]["twist"]["linear"].values()))
+    assert_allclose(in_base_m_s, (0, -np.cos(np.radians(10)), np.sin(np.radians(10))), atol=1e-12)
+    assert_allclose(place_m, (1, -2, -3))
+
+
+def test_a_drivers_messages_carry_covariances_and_no_false_fix():
+    vehicle = build_vehicle({"imu.gyro_walk_deg_rt_h": 6, "attitude.tilt_sigma_deg": 2})
+
+    def sent(kind, /, **fields):
+        messages = SensorMessages(vehicle, vehicle.sensor(kind), kind, "map")
+        return next(messages.of(kind, samples(vehicle, kind, 1, **fields)))[1]
+
+    imu = sent("imu", gyro_frd_rad_s=0, accel_frd_m_s2=(0, 0, -9.8))
+    assert imu["angular_velocity_covariance"][8] == pytest.approx(np.radians(1) ** 2)  # at 100 Hz
+    assert (imu["linear_acceleration"]["z"], imu["linear_acceleration_covariance"][4]) == (
+        9.8,
+        4e-4,
+    )
+    ahrs = sent("attitude", roll_rad=0, pitch_rad=0, heading_rad=1)["orientation_covariance"]
+    assert_allclose(np.degrees(np.sqrt(ahrs[::4])), (2, 2, 0.5))
+    assert sent("mag", field_frd_T=1e-5)["magnetic_field_covariance"][0] == pytest.approx(
+        4e-14, rel=1e-9, abs=0
+    )
+    fix = sent("fix", lat_rad=0.5, lon_rad=0.1, hdop=2.0, kind=FixKind.DGPS, age_s=0)
+    assert (fix["status"], fix["position_covariance"][0]) == ({"status": 1}, 16)
+    assert sent("fix", age_s=0)["status"] == {"status": -1}
 
 
 def pose_of(message):

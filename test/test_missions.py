@@ -46,8 +46,8 @@ def test_snapir_has_only_attitude_and_a_dvl_to_go_by(tmp_path, number):
 
 @pytest.mark.parametrize(
     ("lat_deg", "lon_deg", "turn_deg"),
-    [(26.05, -80.05, 0), (-42.0, 147.5, 200), (-16.5, 179.99, 0)],
-    ids=["north", "south", "date line"],
+    [(47.6, -124.9, 200), (-16.5, 179.99, 0)],
+    ids=["north", "south, across the date line"],
 )
 def test_transect_from_raw_imu_and_magnetometer(tmp_path, lat_deg, lon_deg, turn_deg):
     mission = tmp_path / "mission"

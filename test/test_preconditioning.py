@@ -128,6 +128,7 @@ def test_in_a_steady_turn_the_accelerometers_are_left_with_gravity():
     ],
 )
 def test_the_dvl_is_rescaled_to_the_ctds_sound_speed(settings, stated_m_s, assumed_m_s):
+    """Case 5: a sound speed of zero is none."""
     out = condition(
         settings,
         ctd={"temperature_C": 28, "salinity_psu": 36},
@@ -215,6 +216,41 @@ def test_what_is_impossible_goes_no_further_and_its_sensor_is_named(stream, fiel
     verdicts = out.pop("verdicts")[["sensor", "reason"]].tolist()
     assert verdicts == [(build_vehicle().sensor(stream).index, reason)]
     assert not any(map(len, out.values()))
+
+
+@pytest.mark.parametrize(
+    ("settings", "surface_reading", "warning"),
+    [
+        ({}, 99_000, None),
+        ({"pressure.surface_Pa": 0}, -900, None),
+        ({}, 1013.25, "pressure reads above the surface: its pressure looks to be in mbar, not Pa"),
+        ({}, 10_132.5, "looks to be in tens of Pa"),
+        ({}, 1_013_250, "so satellite fixes are refused: its pressure looks to be in tenths of Pa"),
+        ({}, 101.3, "is in kPa or bar"),
+        ({}, 0, "pressure.surface_Pa should be 0"),
+        ({"pressure.surface_Pa": 0}, 101_325, "looks absolute; set pressure.surface_Pa"),
+    ],
+)
+def test_a_surface_pressure_in_the_wrong_unit_or_with_the_wrong_zero_is_flagged(
+    settings, surface_reading, warning
+):
+    """Case 8."""
+    vehicle = build_vehicle(settings)
+    step, seconds = build_step("preconditioning", vehicle), np.arange(10.0)
+    gauge = samples(vehicle, "pressure", seconds, pressure_Pa=surface_reading)
+    step.process({"pressure": gauge, "fix": samples(vehicle, "fix", seconds, **fix())})
+    assert [warning in found for found in step.warnings()] == [True] * bool(warning)
+
+
+def test_a_log_that_starts_deep_raises_no_doubt_of_its_gauge():
+    """Case 8."""
+    vehicle = build_vehicle()
+    step = build_step("preconditioning", vehicle)
+    acoustic = samples(vehicle, "fix", 1, **fix(kind=FixKind.USBL))
+    step.process({"depth": samples(vehicle, "depth", range(9), depth_m=10.1), "fix": acoustic})
+    assert step.warnings() == []
+    step.process({"fix": samples(vehicle, "fix", 10, **fix())})
+    assert "its pressure looks absolute" in step.warnings()[0]
 
 
 def test_a_repeated_stamp_is_refused():

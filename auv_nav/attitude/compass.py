@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from auv_nav.conditioning.site import Site
 from auv_nav.earth.frames import down_in_body, heading_of, rotated, tilt_of, wrap
-from auv_nav.earth.site import Site
 from auv_nav.samples import AHRS, HEADING, TILT, Array, Batch, Block, derived, finite, joined
 from auv_nav.stage import Latest, Stage
 from auv_nav.vehicle.model import Vehicle
@@ -13,7 +13,6 @@ from auv_nav.vehicle.schema import HeadingSource
 from auv_nav.verdicts import Quantity, Reason, refusals
 
 _TILT_TIMEOUT_S = 1.0
-_USUAL_NOISE_DEG = 0.5
 
 
 class CompassCorrection(Stage):
@@ -23,7 +22,7 @@ class CompassCorrection(Stage):
     def __init__(self, vehicle: Vehicle) -> None:
         self._offset_sigma_rad = np.radians(vehicle.table("mag attitude", "heading_sigma_deg"))
         self._deviation_sigma_rad = np.radians(vehicle.table("mag attitude", _deviation_sigma_deg))
-        self._noise_rad = np.radians(vehicle.table("mag attitude", _noise_deg))
+        self._noise_rad = np.radians(vehicle.table("mag attitude", "noise_deg"))
         self._geographic = vehicle.table("attitude", lambda ahrs: ahrs.north == "geographic") > 0
         self._tables_rad = {
             compass.index: np.radians(compass.settings.deviation_deg)
@@ -102,7 +101,3 @@ def _deviation_rad(table_rad: Array, reading_rad: Array) -> Array:
 def _deviation_sigma_deg(compass: HeadingSource) -> float:
     given = compass.deviation_sigma_deg
     return compass.heading_sigma_deg / 2 if given is None else given
-
-
-def _noise_deg(compass: HeadingSource) -> float:
-    return compass.heading_noise_deg or min(_USUAL_NOISE_DEG, compass.heading_sigma_deg)

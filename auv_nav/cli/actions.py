@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from auv_nav import compiled
-from auv_nav.cli.progress import progress_bar
+from auv_nav.cli.progress import progress_bar, warn
 from auv_nav.logs.detect import is_bag, read_log
 from auv_nav.logs.folder import write_folder
 from auv_nav.logs.log import VEHICLE_FILE, Log
@@ -38,14 +38,14 @@ def navigate(
     with progress_bar(estimator) as progress:
         run = replay(log, estimator, withhold_s, progress)
     summary = write_results(run, folder, title, report=report)
-    _warn(summary["warnings"])
+    warn(summary["warnings"])
     click.echo("\n".join([*headlines(summary), f"Results are in {folder}"]))
 
 
 def convert(source: Path, target: Path, vehicle_file: Path | None, storage: str) -> None:
     require_unused(target)
     log = read(source, vehicle_file)
-    _warn(log.notes)
+    warn(log.notes)
     with staged(target) as made, progress_bar("writing") as progress:
         if is_bag(source):
             made.mkdir()
@@ -66,8 +66,3 @@ def simulate(scenario: str, seed: int, folder: Path) -> None:
     with progress_bar("simulating") as progress:
         write_mission(scenario, seed, folder, progress)
     click.echo(f"Simulated {scenario} into {folder}")
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)

@@ -1,12 +1,14 @@
 """The commands and their arguments."""
 
 import math
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
 import click
 
 from auv_nav import __version__
+from auv_nav.drivers import PROTOCOLS
 from auv_nav.errors import InputError
 from auv_nav.sim.scenarios import SCENARIOS
 from auv_nav.vehicle.schema import ESTIMATOR_NAMES
@@ -100,6 +102,51 @@ def convert(log: Path, out: Path, vehicle: Path | None, storage: str) -> None:
     from auv_nav.cli import actions
 
     actions.convert(log, out, vehicle, storage)
+
+
+@main.command(epilog=f"PROTOCOL is one of {', '.join(PROTOCOLS)}.")
+@click.argument(
+    "protocol", type=click.Choice(list(PROTOCOLS), case_sensitive=False), metavar="PROTOCOL"
+)
+@click.argument("file", type=_PATH)
+@click.option("-o", "--output", type=_PATH, required=True, metavar="DIR", help="Mission folder.")
+@click.option("--vehicle", type=_PATH, metavar="FILE", help="Take the settings of its driver.")
+@click.option("--driver", metavar="SECTION", help="Which, if it has several for the protocol.")
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="A driver's setting, such as rate_hz=10 or 'columns=[skip, depth_m]'.",
+)
+@click.option(
+    "--start",
+    type=click.DateTime(
+        [
+            "%Y-%m-%dT%H:%M:%S",
+            "%Y-%m-%dT%H:%M:%S.%f",
+            "%Y-%m-%dT%H:%M:%S%z",
+            "%Y-%m-%dT%H:%M:%S.%f%z",
+        ]
+    ),
+    metavar="TIME",
+    help="When the first sample held, as 2026-05-23T08:37:00 in UTC. Default: what the data say.",
+)
+def decode(
+    protocol: str,
+    file: Path,
+    output: Path,
+    vehicle: Path | None,
+    driver: str | None,
+    settings: tuple[str, ...],
+    start: datetime | None,
+) -> None:
+    """Turn FILE, an instrument's raw bytes, into a mission folder, or add it to one."""
+    from auv_nav.cli import decoding
+
+    start_s = start.replace(tzinfo=start.tzinfo or timezone.utc).timestamp() if start else None
+    chosen = decoding.vehicle_and_driver(protocol, vehicle, driver, settings)
+    decoding.decode(file, output, *chosen, vehicle, start_s)
 
 
 @main.command(epilog="\n\n".join(f"{name}: {s.about}." for name, s in SCENARIOS.items()))

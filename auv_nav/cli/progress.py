@@ -1,12 +1,18 @@
-"""Progress bars, shown only on a terminal and only once the work proves long."""
+"""What a command says while it works: warnings, and on a terminal a bar once it proves long."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import click
 from tqdm import tqdm
 
 _LAYOUT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
 _PATIENCE_S = 0.5
+
+
+def warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
 
 
 @contextmanager

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from auv_nav.conditioning.site import Site, latitude_for_gravity_rad
+from auv_nav.conditioning.surface_check import SurfaceCheck
 from auv_nav.earth import seawater
 from auv_nav.earth.geodesy import normal_gravity_m_s2
-from auv_nav.earth.site import Site, latitude_for_gravity_rad
 from auv_nav.samples import DEPTH, Batch, Block, derived, joined
 from auv_nav.stage import Stage
 from auv_nav.vehicle.model import Vehicle
@@ -18,7 +19,7 @@ class GaugeDepth(Stage):
         self._noise_m = vehicle.table("depth pressure ctd", "noise_m")
         self._surface_Pa = vehicle.table("pressure", "surface_Pa")
         self._density_kg_m3 = vehicle.water.density_kg_m3
-        self._site = Site(vehicle)
+        self._site, self._surface_check = Site(vehicle), SurfaceCheck(vehicle)
 
     def _process(self, *blocks: Block) -> Batch:
         depth, pressure, ctd, fix = blocks
@@ -37,4 +38,8 @@ class GaugeDepth(Stage):
         )
         depths = joined([depth, gauged]).copy()
         depths["sigma_m"] = np.fmax(depths["sigma_m"], self._noise_m[depths["sensor"]])
+        self._surface_check.watch(depths, pressure, fix)
         return {"conditioned/depth": depths}
+
+    def warnings(self) -> list[str]:
+        return self._surface_check.warnings()

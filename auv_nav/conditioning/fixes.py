@@ -3,11 +3,9 @@
 import numpy as np
 
 from auv_nav.earth.frames import wrap
-from auv_nav.samples import POSITION, Batch, Block, FixKind, derived
+from auv_nav.samples import POSITION, USUAL_FIX_SIGMA_M, Batch, Block, FixKind, derived
 from auv_nav.stage import Stage
 from auv_nav.vehicle.model import Vehicle
-
-_USUAL_SIGMA_M = np.array([5.0, 2.0, 0.1, 3.0, 2.0, 1.0])  # by FixKind
 
 
 class FixWeighting(Stage):
@@ -27,7 +25,7 @@ class FixWeighting(Stage):
         as_stated = np.isnan(self._kind[sensor]) | (fix["kind"] == FixKind.MANUAL)
         kind = np.where(as_stated, fix["kind"], self._kind[sensor]).astype(int)
         set_m = self._sigma_m[sensor]
-        sigma_m = np.where(np.isnan(set_m), _USUAL_SIGMA_M[kind], set_m)
+        sigma_m = np.where(np.isnan(set_m), USUAL_FIX_SIGMA_M[kind], set_m)
         sigma_m *= np.where(fix["hdop"] > 0, fix["hdop"], 1.0)
         reported_m = np.maximum(fix["sigma_m"], self._min_sigma_m[sensor])
         position = derived(

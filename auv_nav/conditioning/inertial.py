@@ -6,9 +6,9 @@ import numpy as np
 
 from auv_nav.compiled import helper, kernel
 from auv_nav.conditioning.mounting import body_from_sensor, in_body
+from auv_nav.conditioning.site import Site, latitude_for_gravity_rad
 from auv_nav.earth.frames import Vector, cross, dot, north_in_body, plus, put, scaled, unit
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S, normal_gravity_m_s2
-from auv_nav.earth.site import Site, latitude_for_gravity_rad
 from auv_nav.samples import (
     INERTIAL,
     TEMPERATURE,

@@ -1,9 +1,12 @@
-"""Sound speed, and depth from pressure."""
+"""Sound speed, depth from pressure, and salinity from conductivity."""
+
+import math
 
 from auv_nav.earth.frames import Real
 
 PA_PER_DBAR = 1e4
 _STANDARD_DENSITY_KG_M3 = 1028.1  # 0 degrees C, salinity 35, at the surface
+_STANDARD_CONDUCTIVITY_S_M = 4.2914  # 15 degrees C, salinity 35, at the surface
 
 
 def sound_speed_m_s(temperature_C: Real, salinity_psu: Real, depth_m: Real) -> Real:
@@ -19,3 +22,21 @@ def depth_m(sea_pressure_Pa: Real, gravity_m_s2: Real, surface_density_kg_m3: fl
     geopotential = (((-1.82e-15 * p + 2.279e-10) * p - 2.2512e-5) * p + 9.72659) * p
     standard_m = geopotential / (gravity_m_s2 + 1.092e-6 * p)
     return standard_m * _STANDARD_DENSITY_KG_M3 / surface_density_kg_m3
+
+
+def salinity_psu(conductivity_S_m: float, temperature_C: float, sea_pressure_Pa: float) -> float:
+    """PSS-78 (Fofonoff and Millard 1983). It is made for 2 to 42, and within 0.02 below that."""
+    t, p = 1.00024 * temperature_C, sea_pressure_Pa / PA_PER_DBAR  # the scale is IPTS-68's
+    ratio = max(conductivity_S_m, 0.0) / _STANDARD_CONDUCTIVITY_S_M
+    by_temperature = _series(t, 0.6766097, 2.00564e-2, 1.104259e-4, -6.9698e-7, 1.0031e-9)
+    by_pressure = 1 + _series(p, 0, 2.070e-5, -6.370e-10, 3.989e-15) / (
+        _series(t, 1, 3.426e-2, 4.464e-4) + (0.4215 - 3.107e-3 * t) * ratio
+    )
+    root = math.sqrt(ratio / (by_pressure * by_temperature))
+    at_15_C = _series(root, 0.0080, -0.1692, 25.3851, 14.0941, -7.0261, 2.7081)
+    change = _series(root, 0.0005, -0.0056, -0.0066, -0.0375, 0.0636, -0.0144)
+    return at_15_C + change * (t - 15) / (1 + 0.0162 * (t - 15))
+
+
+def _series(x: float, *coefficients: float) -> float:
+    return sum(coefficient * x**power for power, coefficient in enumerate(coefficients))

@@ -21,6 +21,7 @@ from auv_nav.samples import NO_SENSOR, STREAMS, Array, Block, joined
 from auv_nav.vehicle.checks import check_version
 from auv_nav.vehicle.file import read_yaml
 from auv_nav.vehicle.model import Vehicle
+from auv_nav.vehicle.schema import TURNED
 
 _OUR_OUTPUTS = re.compile(r"/(nav|conditioned|arbitrated)/")
 _LATE_S = 0.5
@@ -38,12 +39,14 @@ class _Tap:
     rows: list[tuple[Any, ...]] = field(default_factory=list)
     chunks: list[Block] = field(default_factory=list)
     logged_s: list[float] = field(default_factory=list)
+    frame_id: str = ""
 
     def add(self, type_name: str, message: Any, logged_s: float) -> None:
         values = DECODERS[self.stream][type_name](message)
         if values is not None:
             self.rows.append((axes.seconds(message.header.stamp), self.sensor, *values))
             self.logged_s.append(logged_s)
+            self.frame_id = message.header.frame_id
             if len(self.rows) == _CHUNK:
                 self.pack()
 
@@ -74,6 +77,10 @@ def read_bag(path: Path, vehicle: Vehicle, progress: Progress) -> Log:
             continue  # an IMU whose driver leaves the orientation at its default
         if tap.guessed:
             log.notes.append(f"{tap.topic} was read as {vehicle.sensors[tap.sensor].name}")
+        if tap.stream in TURNED and (
+            doubt := vehicle.sensors[tap.sensor].frame_problem(tap.frame_id)
+        ):
+            log.notes.append(f"{tap.topic}: {doubt}")
         if tap.stream == "fix":
             arrival_s = logged_s if VERSION_KEY in custom else _arrivals_s(block, logged_s, filled)
             late = arrival_s - block["time_s"] > 1e-6

@@ -49,6 +49,7 @@ COLUMNS: dict[str, list[Column]] = {
         Column("pressure_dbar", "sea_pressure_Pa", to_si=PA_PER_DBAR, required=False),
     ],
     "fix": [*_PLACE, *_optional("hdop", "sigma_m")],
+    "course": [Column("speed_m_s", "speed_m_s"), _angle("course")],
     "truth": [
         *_PLACE,
         *_optional("depth_m"),

@@ -29,7 +29,8 @@ from auv_nav.vehicle.file import read_yaml
 from auv_nav.vehicle.model import Vehicle
 
 MANIFEST = "mission.yaml"
-_RESULTS = ("track", "smoothed", "refused")  # a replay may have been written beside the log
+# A replay may have been written beside the log, and a receiver's course is only for people.
+_NOT_INPUTS = ("track", "smoothed", "refused", "course")
 
 
 def tables_in(folder: Path) -> dict[str, Path]:
@@ -37,7 +38,7 @@ def tables_in(folder: Path) -> dict[str, Path]:
     tables: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
         name, dot, _ = path.name.lower().removesuffix(".gz").rpartition(".csv")
-        if dot and not _ and not name.startswith((".", "~")) and name not in _RESULTS:
+        if dot and not _ and not name.startswith((".", "~")) and name not in _NOT_INPUTS:
             if name in tables:
                 raise InputError(f"{folder} has both {tables[name].name} and {path.name}: keep one")
             tables[name] = path
@@ -149,13 +150,12 @@ def write_folder(log: Log, folder: Path, progress: Progress) -> None:
     done, total = 0, sum(len(block) for *_, block in files)
     for name, kind, block in files:
         if len(block):
-            frame = _as_frame(log, kind, block)
-            frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.12g")
+            write_table(log, kind, block, folder / f"{name}.csv")
             done += len(block)
             progress(done / total)
 
 
-def _as_frame(log: Log, kind: str, block: Block) -> pd.DataFrame:
+def write_table(log: Log, kind: str, block: Block, path: Path) -> None:
     age_s = block["age_s"] if kind == "fix" else 0.0
     frame = pd.DataFrame({"time_s": np.char.mod("%.6f", block["time_s"] - age_s)})
     for column in COLUMNS[kind]:
@@ -170,4 +170,4 @@ def _as_frame(log: Log, kind: str, block: Block) -> pd.DataFrame:
         frame["kind"] = [FixKind(code).name.lower() for code in block["kind"]]
         if block["age_s"].any():
             frame["arrival_s"] = np.char.mod("%.6f", block["time_s"])
-    return frame
+    frame.to_csv(path, index=False, float_format="%.12g")

@@ -27,7 +27,9 @@ class Channel(NamedTuple):
 def channels(log: Log) -> list[Channel]:
     """An IMU and an attitude sensor may share a topic. Each message then holds one of the two."""
     found = [
-        Channel(topic, stream, sensor.name, log.of_sensor(stream, sensor.index))
+        Channel(
+            topic, stream, sensor.settings.frame or sensor.name, log.of_sensor(stream, sensor.index)
+        )
         for sensor in log.vehicle.sensors
         for stream, topic in sensor.topics().items()
     ]

@@ -170,7 +170,7 @@ def _encode_orientation(row: Row) -> Fields:
 
 
 def _encode_fix(row: Row, frame: str) -> Fields:
-    kind, variance = FixKind(row["kind"]), row["sigma_m"] ** 2
+    kind, variance = FixKind(row["kind"]), min(abs(row["sigma_m"]), 1e6) ** 2
     fixed = not math.isnan(row["lat_rad"] + row["lon_rad"])
     return {
         "header": axes.header(

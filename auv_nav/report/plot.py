@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 
 from auv_nav.analysis.score import Score
 from auv_nav.analysis.uncertainty import ellipse_ne_m, radius_95_m
@@ -45,7 +46,8 @@ def _draw_plan(axes: Axes, run: Replay, track: Block, score: Score | None) -> No
     axes.plot(track["east_m"][0], track["north_m"][0], "k^", label="start")
     for i, row in enumerate(track[np.linspace(0, len(track) - 1, _ELLIPSES).astype(int)]):
         label = None if i else "95 % ellipse"
-        axes.fill(*ellipse_ne_m(row).T[::-1], color=_TRACK, alpha=0.15, lw=0, label=label)
+        ellipse = Polygon(ellipse_ne_m(row)[:, ::-1], color=_TRACK, alpha=0.15, lw=0, label=label)
+        axes.add_artist(ellipse)  # which leaves the view on the track, however large this is
     axes.set(xlabel="east (m)", ylabel="north (m)")
     axes.set_aspect("equal", adjustable="datalim")
 

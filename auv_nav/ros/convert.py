@@ -4,12 +4,14 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile
 
 from auv_nav.messages.axes import Fields, Message
 
 # Deep enough to ride out a stall of many seconds. Reliable, which suits every subscriber.
 STREAM_QOS = QoSProfile(depth=4000)
+STEADY = Clock(clock_type=ClockType.STEADY_TIME)  # runs on when simulated time stops
 
 
 @cache

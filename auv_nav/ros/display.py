@@ -12,8 +12,7 @@ from visualization_msgs.msg import Marker
 from auv_nav.analysis.uncertainty import ellipse_ne_m
 from auv_nav.earth.geodesy import tangent_plane
 from auv_nav.messages import axes, navigation
-from auv_nav.ros.convert import fill, publish
-from auv_nav.ros.inputs import STEADY
+from auv_nav.ros.convert import STEADY, fill, publish
 from auv_nav.samples import Block, Row
 from auv_nav.trail import Trail
 

@@ -3,18 +3,24 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from auv_nav.links.ports import port_of
 from auv_nav.messages.navigation import Frames
 from auv_nav.pipeline import FRONT_END
+from auv_nav.vehicle.drivers import is_driver
 from auv_nav.vehicle.file import load_vehicle
-from auv_nav.vehicle.model import Vehicle
+from auv_nav.vehicle.model import Sensor, Vehicle
 from auv_nav.vehicle.schema import ESTIMATOR_NAMES
 
 _PLAYBACK_WAIT_S = 0.25  # delay costs nothing here, and a raised rate makes the nodes lag
 
 
 class NodeSpec(NamedTuple):
-    name: str  # of the node and of its executable
+    name: str
     parameters: dict[str, Any]
+
+    @property
+    def executable(self) -> str:
+        return "driver" if is_driver(self.name) else self.name
 
 
 def navigation_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[NodeSpec]:
@@ -24,6 +30,17 @@ def navigation_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> li
     parameters = {"vehicle_file": str(vehicle_file.resolve()) if vehicle_file else "", **overrides}
     names = dict.fromkeys((*FRONT_END, output.estimator, *others))
     return [NodeSpec(name, parameters) for name in names]
+
+
+def vehicle_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[NodeSpec]:
+    """The navigation nodes, and a driver for each instrument."""
+    nodes = navigation_nodes(vehicle_file, overrides)
+    drivers = [
+        d for d in load_vehicle(vehicle_file, _settings(overrides)).drivers if d.settings.enabled
+    ]
+    for driver in drivers:
+        port_of(driver)
+    return [*nodes, *(NodeSpec(driver.name, nodes[0].parameters) for driver in drivers)]
 
 
 def replay_nodes(
@@ -42,12 +59,20 @@ def replay_nodes(
 
 def frames_of(vehicle: Vehicle, namespace: str) -> Frames:
     """/tf is shared, so vehicles in different namespaces need different frames."""
-    prefix, ros = f"{namespace.strip('/')}/".lstrip("/"), vehicle.ros
+    prefix, ros = _prefix(namespace), vehicle.ros
     return Frames(
         ros.map_frame or f"{prefix}map",
         ros.odom_frame or f"{prefix}odom",
         ros.base_frame or f"{prefix}base_link",
     )
+
+
+def sensor_frame(sensor: Sensor, namespace: str) -> str:
+    return sensor.settings.frame or _prefix(namespace) + sensor.name
+
+
+def _prefix(namespace: str) -> str:
+    return f"{namespace.strip('/')}/".lstrip("/")
 
 
 def _settings(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -9,18 +9,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from auv_nav.messages import axes, own
 from auv_nav.messages.axes import Message
 from auv_nav.messages.sensors import DECODERS
+from auv_nav.ros.convert import STEADY
 from auv_nav.ros.subscription import Subscription
 from auv_nav.samples import NO_SENSOR, SENSOR_STREAMS, STREAMS, Batch
 from auv_nav.stamp_order import StampOrder
 from auv_nav.vehicle.model import Sensor, Vehicle
 
-STEADY = Clock(clock_type=ClockType.STEADY_TIME)  # runs on when simulated time stops
 _LEAP_S = 10.0
 _DISCOVERY_PERIOD_S = 0.2
 _IDLE_PERIOD_S = 0.05
@@ -35,6 +34,7 @@ class Input:
     heard_s: float = -math.inf  # on the steady clock
     unstamped: int = 0
     unknown_sensor: str = ""
+    frame_id: str | None = None  # of the last message
 
 
 class Inputs:
@@ -81,6 +81,7 @@ class Inputs:
             sensor, values = source.sensor.index, DECODERS[source.stream][type_name](message)
             if values is None:
                 return
+            source.frame_id = message.header.frame_id
         elif message.sensor in self._sensor_index:
             sensor = self._sensor_index[message.sensor]
             values = own.decode(STREAMS[source.stream], message)

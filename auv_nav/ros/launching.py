@@ -60,7 +60,7 @@ def describe(
         actions = [
             Node(
                 package="auv_nav",
-                executable=spec.name,
+                executable=spec.executable,
                 name=spec.name,
                 namespace=namespace,
                 parameters=[spec.parameters],

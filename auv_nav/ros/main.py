@@ -22,6 +22,10 @@ def _build(name: str, arguments: Sequence[str]) -> Node:
         from auv_nav.ros.player_node import PlayerNode  # the others need no log readers
 
         return PlayerNode(name, arguments)
+    if name == "driver":
+        from auv_nav.ros.driver_node import DriverNode  # nor any ports
+
+        return DriverNode(name, arguments)
     if name == "preconditioning":
         return PreconditioningNode(name, arguments)
     return (EstimatorNode if name in ESTIMATORS else StageNode)(name, arguments)
@@ -50,5 +54,7 @@ def main() -> int:
             raise
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C
+        if node is not None:
+            node.destroy_node()
         rclpy.try_shutdown()
     return 0

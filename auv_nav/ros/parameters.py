@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from auv_nav.errors import InputError
 from auv_nav.pipeline import STEPS
-from auv_nav.vehicle.fields import limits_in_words
+from auv_nav.settings import limits_in_words
 from auv_nav.vehicle.file import load_vehicle, read_yaml
 from auv_nav.vehicle.model import Vehicle
 
@@ -53,7 +53,10 @@ def declare_vehicle(node: Node, **own: tuple[Any, str]) -> Vehicle:
 
 def check_parameter_files(node: Node, arguments: Sequence[str]) -> None:
     """ROS passes over a section whose node name is wrong without a word, and defaults return."""
-    sections = {key.split(".")[0] for key, *_ in load_vehicle(None).settings()} | {"vehicle_file"}
+    sections = {key.split(".")[0] for key, *_ in load_vehicle(None).settings()} | {
+        "vehicle",
+        "driver",
+    }
     namespace = node.get_namespace().rstrip("/")
     names = [node.get_fully_qualified_name(), *(f"{namespace}/{step}" for step in STEPS)]
     for flag, path in pairwise(arguments):
@@ -62,7 +65,9 @@ def check_parameter_files(node: Node, arguments: Sequence[str]) -> None:
         entries = _by_node(read_yaml(Path(path)))
         ours = {pattern for pattern in entries if any(_matches(pattern, name) for name in names)}
         for pattern, parameters in entries.items():
-            meant_for_us = any(key.split(".")[0] in sections for key in parameters)
+            meant_for_us = any(
+                key.split(".")[0].partition("_")[0] in sections for key in parameters
+            )
             another_vehicle = pattern.rpartition("/")[2] in STEPS
             if pattern not in ours and meant_for_us and not (ours and another_vehicle):
                 raise InputError(

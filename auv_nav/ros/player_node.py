@@ -13,8 +13,7 @@ from auv_nav.logs.detect import read_samples
 from auv_nav.logs.publications import TRUTH_TOPIC, channels, messages
 from auv_nav.messages import axes
 from auv_nav.pipeline import STEPS, hops_to_wait
-from auv_nav.ros.convert import STREAM_QOS, message_class, publish
-from auv_nav.ros.inputs import STEADY
+from auv_nav.ros.convert import STEADY, STREAM_QOS, message_class, publish
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
 
 _TICK_S = 0.04

@@ -42,6 +42,14 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return content
 
 
+def parse_value(text: str) -> Any:
+    """One setting's value, as it would stand in the file. Only a list is taken apart."""
+    try:
+        return yaml.load(text, _TextLoader) if text.lstrip().startswith("[") else text
+    except yaml.YAMLError:
+        raise InputError(f"'{text}' is not a list such as [a, b]") from None
+
+
 def load_vehicle(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Vehicle:
     """The file's settings, or the defaults without one, under the overrides."""
     content = read_yaml(path) if path else {}

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav.drivers import parser_type
+from auv_nav.drivers.parser import Parser
 from auv_nav.samples import Array
 from auv_nav.vehicle import schema
 
@@ -17,6 +19,24 @@ class Sensor:
     kind: str
     settings: Any
     listed: bool  # named by the user, and so expected to be there
+    stated: frozenset[str]  # the settings that the user gave, in lower case
+
+    def frame_problem(self, frame_id: str) -> str | None:
+        """What is in doubt about vectors that come in this frame."""
+        frame, stated = frame_id.strip("/"), self.settings.frame
+        if stated and frame != stated.strip("/"):
+            return f"its frame is '{frame_id}', but {self.name}.frame is '{stated}'"
+        known = (
+            stated
+            or "mounting_deg" in self.stated
+            or frame.rpartition("/")[2] in (self.name, "base_link")
+        )
+        if known:
+            return None
+        return (
+            f"its frame is {f'the unknown {frame_id!r}' if frame else 'empty'}: set "
+            f"{self.name}.mounting_deg, or its axes are taken as the body's forward, left and up"
+        )
 
     def topics(self) -> dict[str, str]:
         """By stream."""
@@ -28,8 +48,18 @@ class Sensor:
 
 
 @dataclass(frozen=True)
+class Driver:
+    name: str  # of its section, and of its node
+    settings: Any
+
+    def parser(self) -> Parser:
+        return parser_type(self.settings.protocol)(self.settings)
+
+
+@dataclass(frozen=True)
 class Vehicle:
     sensors: tuple[Sensor, ...]
+    drivers: tuple[Driver, ...]
     origin: schema.Origin
     water: schema.Water
     tilt: schema.Tilt
@@ -61,7 +91,8 @@ class Vehicle:
 
     def settings(self) -> Iterator[tuple[str, Any, Field]]:
         """Every setting in force: dotted key, value (None if unset) and declaration."""
-        sections = {sensor.name: sensor.settings for sensor in self.sensors}
+        parts: list[Sensor | Driver] = [*self.sensors, *self.drivers]
+        sections = {part.name: part.settings for part in parts}
         sections |= {name: getattr(self, name) for name in schema.OTHER_SECTIONS}
         for name, section in sections.items():
             for declared in fields(section):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from auv_nav.vehicle.fields import choice, choices, flag, number, numbers, ros_name, vector
+from auv_nav.settings import choice, choices, flag, number, numbers, ros_name, vector
 
 Floats = tuple[float, ...]
 ESTIMATOR_NAMES = ("ekf", "hpe", "dr")  # best first
@@ -13,6 +13,7 @@ FIX_KINDS = ("gps", "dgps", "rtk", "usbl", "lbl")
 class Source:
     enabled: bool = flag(True, "False leaves the sensor out.")
     topic: str | None = ros_name("Its topic, live and in bags. Unset: sensors/<section name>.")
+    frame: str | None = ros_name("The frame_id of its messages. Unset: <section name>.")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Imu(Placed, Turned):
     gyro_walk_deg_rt_h: float = number(0.5, 0, 100, "Angle random walk.")
     gyro_scale_sigma: float = number(0.002, 0, 0.2, "Gyro scale error as a fraction, 1 sigma.")
     accel_bias_m_s2: float = number(0.05, 0, 2, "Accelerometer bias, 1 sigma.")
+    accel_noise_m_s2: float = number(0.02, 0, 10, "Noise of one sample, for a driver to publish.")
     gyro_scale: Floats = vector(1.0, 0.1, 10, "Per sensor axis: true = scale x measured + offset.")
     gyro_offset_rad_s: Floats = vector(0.0, -1, 1, "See gyro_scale.")
     drift_temperature_C: Floats | None = numbers(
@@ -70,10 +72,14 @@ class HeadingSource(Turned):
         "Deviation table, added to the reading: evenly spaced from north, 360 for 1 degree steps.",
     )
 
+    @property
+    def noise_deg(self) -> float:
+        return self.heading_noise_deg or min(0.5, self.heading_sigma_deg)
+
 
 @dataclass(frozen=True)
 class Mag(HeadingSource):
-    pass
+    noise_uT: float = number(0.2, 0, 100, "Noise of one sample, for a driver to publish.")
 
 
 @dataclass(frozen=True)
@@ -245,6 +251,7 @@ SENSOR_SECTIONS: dict[str, type] = {
     "ctd": Ctd,
     "fix": Fix,
 }
+TURNED = tuple(kind for kind, section in SENSOR_SECTIONS.items() if issubclass(section, Turned))
 OTHER_SECTIONS: dict[str, type] = {
     "origin": Origin,
     "water": Water,

@@ -23,7 +23,8 @@ def launch(graph, file, **arguments):
 
 
 def test_vehicle(graph, tmp_path):
-    (tmp_path / "boat.yaml").write_text("output: {also_run: []}")
+    driver = f"driver_log: {{protocol: line, columns: [rpm], port: {tmp_path}/absent}}"
+    (tmp_path / "boat.yaml").write_text(f"output: {{also_run: []}}\n{driver}")
     heard = graph.listen("hpe/odometry", ODOMETRY)
     launch(graph, "vehicle", vehicle=tmp_path / "boat.yaml", estimator="hpe")
     graph.until(lambda: {"preconditioning", "arbiters", "hpe"} <= set(graph.statuses))
@@ -32,6 +33,7 @@ def test_vehicle(graph, tmp_path):
     assert heard[-1].pose.pose.position.x == pytest.approx(30, abs=3)
     assert "inputs through message_filters" in graph.output("launch")
     assert "ekf" not in graph.statuses
+    assert graph.says("driver_log", "waiting for")
 
 
 def test_replay_ends_with_its_log(graph, tmp_path):

@@ -56,7 +56,7 @@ def test_outputs_from_best_effort_and_reliable_sensors(graph):
 
 
 def test_diagnostics_name_each_input_that_is_silent_or_wrong(graph):
-    """Cases 19 and 25."""
+    """Cases 4, 19 and 25."""
     listed = {"mag.topic": "compass/field", "pressure.topic": "bar30", "dvl_aft.enabled": True}
     graph.start_and_wait([NodeSpec("preconditioning", listed)])
     graph.node.create_publisher(String, "bar30", 1)
@@ -71,6 +71,7 @@ def test_diagnostics_name_each_input_that_is_silent_or_wrong(graph):
     drivers.play(65, without=["depth"])
 
     assert graph.says("preconditioning", "sensors/dvl_aft: refused, a value or variance is impos")
+    assert graph.says("preconditioning: sensors/dvl_aft", "its frame is empty: set dvl_aft.mount")
     assert graph.says("preconditioning: sensors/depth", "sensors/depth: silent")
     assert graph.says("preconditioning: compass/field", "silent, never heard")
     assert graph.says("preconditioning: bar30", "it carries std_msgs/msg/String")

@@ -6,16 +6,17 @@ from support.shared import PROJECT
 pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
 from rclpy.parameter import Parameter
 
-from auv_nav.ros.graph import NodeSpec, navigation_nodes
+from auv_nav.ros.graph import NodeSpec, vehicle_nodes
 from auv_nav.vehicle.file import load_vehicle
 
 EXAMPLES = sorted((PROJECT / "config").glob("*.yaml"))
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
-def test_every_shipped_example_starts_and_stops_cleanly(graph, path):
-    """Case 27."""
-    graph.start_and_wait(navigation_nodes(path, {}))
+def test_every_shipped_example_starts_and_stops_cleanly(graph, path, tmp_path):
+    """Case 27. Its drivers are given ports that do not exist, and wait for them."""
+    ports = {f"{driver.name}.port": f"{tmp_path}/absent" for driver in load_vehicle(path).drivers}
+    graph.start_and_wait(vehicle_nodes(path, ports))
     assert set(graph.stop().values()) == {0}
     assert not any("Traceback" in graph.output(name) for name in graph.processes)
 

@@ -52,12 +52,13 @@ class Graph:
             )
 
     def start(self, specs, section="/**"):
-        for name, parameters in specs:
+        for spec in specs:
+            name, parameters = spec
             file = self.folder / f"{name}.parameters.yaml"
             file.write_text(yaml.safe_dump({section: {"ros__parameters": parameters}}))
-            program = Path(get_package_prefix("auv_nav"), "lib", "auv_nav", name)
-            where = f"__ns:={self.namespace}"
-            self.run(name, [program, "--ros-args", "-r", where, "--params-file", file])
+            program = Path(get_package_prefix("auv_nav"), "lib", "auv_nav", spec.executable)
+            names = ["-r", f"__ns:={self.namespace}", "-r", f"__node:={name}"]
+            self.run(name, [program, "--ros-args", *names, "--params-file", file])
 
     def start_and_wait(self, specs):
         self.start(specs)
@@ -84,7 +85,7 @@ class Graph:
             assert time.monotonic() < end_s, "timed out"
             failed = [name for name, process in self.processes.items() if process.poll()]
             assert not failed or condition(), f"{failed} failed"
-            self._executor.spin_once(timeout_sec=0.02)
+            self._executor.spin_once(timeout_sec=0.005)
 
     def spin(self, for_s):
         end_s = time.monotonic() + for_s

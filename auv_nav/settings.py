@@ -32,9 +32,20 @@ def choice(default: str | None, options: Iterable[str], doc: str) -> Any:
     return _setting(default, doc, {"type": "string", "enum": list(options)})
 
 
-def choices(default: tuple[str, ...] | None, options: Iterable[str], doc: str) -> Any:
+def choices(
+    default: tuple[str, ...] | None, options: Iterable[str], doc: str, count: int | None = None
+) -> Any:
+    sizes = {"minItems": count, "maxItems": count} if count else {}
     items = {"type": "string", "enum": list(options)}
-    return _setting(default, doc, {"type": "array", "items": items})
+    return _setting(default, doc, {"type": "array", "items": items, **sizes})
+
+
+def text(default: str | None, doc: str) -> Any:
+    return _setting(default, doc, {"type": "string"})
+
+
+def texts(default: tuple[str, ...] | None, doc: str) -> Any:
+    return _setting(default, doc, {"type": "array", "items": {"type": "string"}})
 
 
 def flag(default: bool, doc: str) -> Any:
@@ -52,4 +63,6 @@ def limits_in_words(schema: dict[str, Any]) -> str:
         return ", ".join(schema["enum"])
     if "minimum" in schema:
         return f"{schema['minimum']:g} to {schema['maximum']:g}"
-    return "true, false" if schema["type"] == "boolean" else "ROS name"
+    if schema["type"] == "boolean":
+        return "true, false"
+    return "ROS name" if "pattern" in schema else "text"

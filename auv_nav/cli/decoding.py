@@ -1,0 +1,120 @@
+"""What `auv-nav decode` does."""
+
+import shutil
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+import yaml
+
+from auv_nav.cli.progress import progress_bar, warn
+from auv_nav.errors import InputError
+from auv_nav.logs.capture_reader import Decoded, read_instrument
+from auv_nav.logs.detect import vehicle_file_of
+from auv_nav.logs.folder import MANIFEST, tables_in, write_folder, write_table
+from auv_nav.logs.log import VEHICLE_FILE, quietly
+from auv_nav.output import staged
+from auv_nav.vehicle.checks import FORMAT_VERSION
+from auv_nav.vehicle.file import load_vehicle, parse_value
+from auv_nav.vehicle.model import Driver, Vehicle
+
+
+def vehicle_and_driver(
+    protocol: str, vehicle_file: Path | None, section: str | None, settings: Iterable[str]
+) -> tuple[Vehicle, Driver]:
+    """A driver that the vehicle file lacks feeds every sensor that its protocol gives."""
+    drivers = load_vehicle(vehicle_file).drivers
+    fitting = [
+        d.name for d in drivers if d.settings.protocol == protocol and section in (None, d.name)
+    ]
+    if len(fitting) > 1:
+        raise InputError(f"name one of {', '.join(fitting)} with --driver")
+    if section and not fitting:
+        raise InputError(
+            f"the vehicle file has no section '{section}' with the protocol {protocol}"
+        )
+    taken = {driver.name for driver in drivers}
+    name = fitting[0] if fitting else "driver_decoded" if "driver" in taken else "driver"
+    overrides: dict[str, Any] = {f"{other}.enabled": False for other in taken - {name}}
+    overrides[f"{name}.protocol"] = protocol
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set needs KEY=VALUE, not '{setting}'")
+        overrides[f"{name}.{key.strip().lower()}"] = parse_value(value)
+
+    def build() -> tuple[Vehicle, Driver]:
+        vehicle = load_vehicle(vehicle_file, overrides)
+        return vehicle, next(driver for driver in vehicle.drivers if driver.name == name)
+
+    if not fitting:
+        overrides.setdefault(f"{name}.feeds", list(build()[1].parser().gives))
+    return build()
+
+
+def decode(
+    file: Path,
+    folder: Path,
+    vehicle: Vehicle,
+    driver: Driver,
+    vehicle_file: Path | None,
+    start_s: float | None,
+) -> None:
+    with progress_bar("decoding") as progress:
+        decoded = read_instrument(file, vehicle, driver, start_s, progress)
+    own_file = vehicle_file_of(folder) if folder.is_dir() else None
+    with staged(folder) as made:
+        made.mkdir()
+        write_folder(decoded.log, made, quietly)
+        if len(decoded.course) and not (folder / "course.csv").exists():
+            write_table(decoded.log, "course", decoded.course, made / "course.csv")
+        written = sorted(path.name for path in made.glob("*.csv"))
+        if folder.is_dir():
+            _keep_what_is_there(folder, made)
+        if vehicle_file and not own_file:
+            shutil.copyfile(vehicle_file, made / VEHICLE_FILE)
+        hints = _unmet(decoded, driver, load_vehicle(own_file or vehicle_file))
+        if hints and not (own_file or vehicle_file):
+            _write_vehicle_file(hints, made / VEHICLE_FILE)
+            hints = {}
+    warn(
+        [*decoded.log.notes, *(f"the data call for {key}: {value}" for key, value in hints.items())]
+    )
+    counts = defaultdict(int, decoded.counts)
+    click.echo(
+        f"Read {counts['frames']} records; skipped {counts['unknown']} of other types, "
+        f"{counts['damaged']} damaged, and {counts['skipped_bytes']} bytes of noise\n"
+        f"Wrote {', '.join(written)} to {folder}"
+    )
+
+
+def _keep_what_is_there(folder: Path, made: Path) -> None:
+    there = tables_in(folder)
+    for name in tables_in(made).keys() & there.keys():
+        raise InputError(
+            f"{there[name]} exists: name a new folder, or choose what to add with --set feeds=[...]"
+        )
+    if (folder / MANIFEST).exists():
+        (made / MANIFEST).unlink()
+
+
+def _unmet(decoded: Decoded, driver: Driver, vehicle: Vehicle) -> dict[str, Any]:
+    """The hints that the vehicle file leaves unanswered, under the sections that were written."""
+    sections, unmet = driver.parser().sections_fed, {}
+    stated = {f"{sensor.name}.{key}" for sensor in vehicle.sensors for key in sensor.stated}
+    for hint, value in decoded.hints.items():
+        kind, key = hint.split(".")
+        if kind in decoded.log.streams and f"{sections[kind]}.{key}" not in stated:
+            unmet[f"{sections[kind]}.{key}"] = value
+    return unmet
+
+
+def _write_vehicle_file(settings: dict[str, Any], path: Path) -> None:
+    sections: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    for dotted, value in settings.items():
+        section, key = dotted.split(".")
+        sections.setdefault(section, {})[key] = value
+    text = yaml.safe_dump(sections, default_flow_style=None, sort_keys=False)
+    path.write_text(f"# As the instrument's data suggest.\n{text}", encoding="utf-8")

@@ -1,0 +1,159 @@
+"""Lines of numbers whose columns the vehicle file names, each as quantity_unit."""
+
+import math
+import re
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from auv_nav.drivers import readings
+from auv_nav.drivers.parser import NAN, Parser, Reading, require
+from auv_nav.drivers.sentences import line_length
+from auv_nav.earth.seawater import salinity_psu
+from auv_nav.errors import InputError, nearest
+
+_DEG = math.radians(1)
+_SPEEDS = {"m_s": 1, "cm_s": 0.01, "mm_s": 1e-3, "km_h": 1 / 3.6, "kn": readings.M_S_PER_KNOT}
+_LENGTHS = {"m": 1, "cm": 0.01, "mm": 1e-3, "ft": readings.M_PER_FOOT}
+_ANGLES = {"deg": _DEG, "rad": 1, "mil": readings.RAD_PER_MIL}
+_PRESSURES = {
+    "Pa": 1,
+    "hPa": 100,
+    "mbar": 100,
+    "kPa": 1e3,
+    "dbar": 1e4,
+    "bar": 1e5,
+    "psi": 6894.757,
+}
+# By quantity, what each of its units is in SI.
+UNITS: dict[str, dict[str, float]] = {
+    "pressure": _PRESSURES,
+    **dict.fromkeys(("depth", "altitude"), _LENGTHS),
+    **dict.fromkeys(("speed", "vx", "vy", "vz"), _SPEEDS),
+    "rpm": {"": 1},
+    **dict.fromkeys(("roll", "pitch", "heading"), _ANGLES),
+    **{f"gyro_{axis}": {"rad_s": 1, "deg_s": _DEG} for axis in "xyz"},
+    **{f"accel_{axis}": {"m_s2": 1, "g": readings.M_S2_PER_G} for axis in "xyz"},
+    **{f"mag_{axis}": {"uT": 1e-6, "nT": 1e-9, "gauss": readings.T_PER_GAUSS} for axis in "xyz"},
+    "temperature": {"C": 1, "F": 5 / 9},
+    "salinity": {"psu": 1},
+    "conductivity": {"S_m": 1, "mS_cm": 0.1, "uS_cm": 1e-4},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6},
+}
+SKIP = "skip"
+_NAMES = {
+    f"{q}_{unit}".rstrip("_"): (q, factor) for q in UNITS for unit, factor in UNITS[q].items()
+}
+_GYRO, _ACCEL, _MAG = ([f"{name}_{axis}" for axis in "xyz"] for name in ("gyro", "accel", "mag"))
+_VELOCITY = ["vx", "vy", "vz"]
+_MARKS = {  # any of these quantities makes a sensor of the kind
+    "imu": _GYRO,
+    "mag": _MAG,
+    "attitude": ["roll", "pitch", "heading"],
+    "dvl": _VELOCITY,
+    "speed": ["speed", "rpm"],
+    "depth": ["depth"],
+    "pressure": ["pressure"],
+    "ctd": ["salinity", "conductivity"],
+}
+Values = dict[str, float]  # by quantity, in SI
+
+
+class Columns:
+    def __init__(self, names: Sequence[str]) -> None:
+        self._columns: dict[str, tuple[int, float, float]] = {}  # index, zero and factor
+        known = {name.lower(): name for name in _NAMES}
+        for index, name in enumerate(names):
+            if name.lower() == SKIP:
+                continue
+            if name.lower() not in known:
+                valid = known[nearest(name, known)]
+                raise InputError(
+                    f"columns: '{name}' is unknown; the nearest valid one is '{valid}'"
+                )
+            quantity, factor = _NAMES[known[name.lower()]]
+            if quantity in self._columns:
+                raise InputError(f"columns: {quantity} is given twice")
+            self._columns[quantity] = index, 32.0 * (name.lower() == "temperature_f"), factor
+        given = self._columns.keys()
+        self.kinds = tuple(kind for kind, marks in _MARKS.items() if not given.isdisjoint(marks))
+        if "ctd" in self.kinds:  # whose pressure is the sea's alone, and its own
+            self.kinds = tuple(kind for kind in self.kinds if kind != "pressure")
+        for group in (_GYRO, _ACCEL, _MAG, _VELOCITY, ["roll", "pitch"]):
+            if not given.isdisjoint(group) and not given >= set(group):
+                raise InputError(f"columns: {', '.join(group)} are needed together")
+        if "ctd" in self.kinds and "temperature" not in given:
+            raise InputError("columns: a CTD needs its temperature")
+        if not self.kinds:
+            raise InputError("columns: none of them is a sensor's")
+
+    def values(
+        self, cells: Sequence[str], scale: Sequence[float] = (), offset: Sequence[float] = ()
+    ) -> Values:
+        values = {}
+        for quantity, (index, zero, factor) in self._columns.items():
+            value = float(cells[index] or NAN) * (scale[index] if scale else 1)
+            values[quantity] = (value + (offset[index] if offset else 0) - zero) * factor
+        return values
+
+    def readings(self, values: Values) -> list[Reading]:
+        def get(*quantities: str) -> list[float]:
+            return [values.get(quantity, NAN) for quantity in quantities]
+
+        roll, pitch, heading, speed, rpm, altitude = get(
+            "roll", "pitch", "heading", "speed", "rpm", "altitude"
+        )
+        fields: dict[str, dict[str, Any]] = {
+            "imu": {"gyro_frd_rad_s": get(*_GYRO), "accel_frd_m_s2": get(*_ACCEL)},
+            "mag": {"field_frd_T": get(*_MAG)},
+            "attitude": {"roll_rad": roll, "pitch_rad": pitch, "heading_rad": heading},
+            "dvl": {"ground_frd_m_s": get(*_VELOCITY), "altitude_m": altitude},
+            "speed": {"speed_m_s": speed, "rpm": rpm},
+            "depth": {"depth_m": values.get("depth")},
+            "pressure": {"pressure_Pa": values.get("pressure")},
+            "ctd": _ctd(values) if "ctd" in self.kinds else {},
+        }
+        return [Reading(kind, fields[kind], values.get("time", NAN)) for kind in self.kinds]
+
+
+def _ctd(values: Values) -> dict[str, float]:
+    temperature_C, salinity = values["temperature"], values.get("salinity")
+    if salinity is None:
+        salinity = salinity_psu(values["conductivity"], temperature_C, values.get("pressure", 0.0))
+    return {
+        "temperature_C": temperature_C,
+        "salinity_psu": salinity,
+        "sea_pressure_Pa": values.get("pressure", NAN),
+    }
+
+
+class PlainLines(Parser):
+    """Lines with no checksum and no mark at their start. Only their shape can vouch for them."""
+
+    start = re.compile(rb"[^\r\n]")
+    checksummed = False
+
+    def __init__(self, settings: Any) -> None:
+        super().__init__(settings)
+        self._joined_at = -1
+        self._usual_cells = self._last_cells = 0
+
+    def join(self) -> None:
+        super().join()
+        self._joined_at = self.position
+
+    def _measure(self, data: bytes, at: int) -> int | None:
+        return line_length(data, at)
+
+    def _decode(self, frame: bytes) -> Sequence[Reading] | None:
+        return None if self.position == self._joined_at else self._decode_line(frame)
+
+    @abstractmethod
+    def _decode_line(self, frame: bytes) -> Sequence[Reading] | None: ...
+
+    def _require_shape(self, cells: Sequence[str]) -> None:
+        """A line that lost a cell would put every later one in the wrong column."""
+        if len(cells) == self._last_cells:
+            self._usual_cells = len(cells)
+        self._last_cells = len(cells)
+        require(self._usual_cells in (0, len(cells)))

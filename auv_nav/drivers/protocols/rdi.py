@@ -1,0 +1,86 @@
+"""What Teledyne RDI's formats share: their frames, and the start-up commands."""
+
+import math
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from auv_nav.drivers.parser import BREAK, NAN, NO_VECTOR, Command, Parser, Vector, require
+from auv_nav.drivers.settings import Settings
+from auv_nav.earth.frames import body_from_level, turned
+from auv_nav.settings import choice
+
+BAD = -32768
+BEAM, INSTRUMENT, SHIP, EARTH = range(4)
+_WATER_PINGS = ("never", "always", "without_lock")  # BK0 to BK2
+_PROMPT = b">"
+
+
+@dataclass(frozen=True)
+class RdiSettings(Settings):
+    water_track: str = choice("never", _WATER_PINGS, "When start-up has the DVL ping the water.")
+
+
+class Axes(NamedTuple):
+    """What a record's four velocities are."""
+
+    frame: int
+    levelled: bool  # the DVL has taken its roll and pitch out
+    angles_deg: Vector  # roll, pitch and heading; NaN where the format lacks them
+    beam_angle_deg: float = NAN
+    convex: bool = True
+
+
+class Rdi(Parser):
+    settings_type = RdiSettings
+    feeds = ("dvl",)
+    command_end = b"\r"
+    output = "PD0"
+
+    def startup(self) -> Iterator[Command]:
+        """The instrument frame, in which nothing depends on the DVL's own attitude."""
+        yield Command(BREAK, _PROMPT, 5.0)
+        water = f"BK{_WATER_PINGS.index(self.settings.water_track)}"
+        usual = ("CR1", self.output, "BP1", water, "EX01000", "TE00:00:00.00", "TP00:00.00")
+        for command in (*usual, *(self.settings.commands or ())):
+            yield self._command(command, _PROMPT, 2.0)
+        yield self._command("CS")
+
+    def _velocity_m_s(self, mm_s: Sequence[int], axes: Axes, sign: int) -> Vector:
+        """In the DVL's own forward-right-down axes, or in the ship's."""
+        values = [NAN if value == BAD else sign * value / 1000 for value in mm_s]
+        if axes.frame == BEAM:
+            values = self._from_beams(values, axes)
+        if math.isnan(sum(values[:3])):  # with only the error value bad, three beams solved it
+            return NO_VECTOR
+        velocity = values[1], values[0], -values[2]
+        if axes.frame == EARTH or (axes.frame == SHIP and axes.levelled):
+            roll_rad, pitch_rad, heading_rad = map(math.radians, axes.angles_deg)
+            if math.isnan(roll_rad):
+                self.problems[
+                    "its velocities are turned by an attitude that it does not send: set EX01000"
+                ] += 1
+                return NO_VECTOR
+            if axes.frame == EARTH:
+                velocity = (*turned(-heading_rad, *velocity[:2]), velocity[2])
+            if axes.levelled:
+                velocity = body_from_level(roll_rad, pitch_rad, velocity)
+        return velocity
+
+    def _from_beams(self, beams: list[float], axes: Axes) -> list[float]:
+        if not 0 < axes.beam_angle_deg < 90:
+            self.problems["it sends beam velocities but no beam angle: set EX01000"] += 1
+            return list(NO_VECTOR)
+        signs, lost = (1, 1, -1, -1), [i for i, beam in enumerate(beams) if math.isnan(beam)]
+        if len(lost) == 1:  # the beam that makes the error velocity zero
+            others = sum(signs[i] * beam for i, beam in enumerate(beams) if i not in lost)
+            beams[lost[0]] = -signs[lost[0]] * others
+        angle_rad = math.radians(axes.beam_angle_deg)
+        across = (1 if axes.convex else -1) / (2 * math.sin(angle_rad))
+        up = sum(beams) / (4 * math.cos(angle_rad))
+        return [across * (beams[0] - beams[1]), across * (beams[3] - beams[2]), up]
+
+
+def require_sum(frame: bytes) -> None:
+    require(sum(frame[:-2]) & 0xFFFF == struct.unpack("<H", frame[-2:])[0])

@@ -1,0 +1,1 @@
+"""Talking to instruments: ports, connections and recordings. Needs no ROS."""

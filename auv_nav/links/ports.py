@@ -1,0 +1,36 @@
+"""Where an instrument is."""
+
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+from auv_nav.errors import InputError
+from auv_nav.vehicle.model import Driver
+
+_THIS_MACHINE = "127.0.0.1"
+
+
+class Port(NamedTuple):
+    scheme: str  # serial, tcp, udp or file
+    place: str  # a path or a host
+    number: int = 0
+
+
+def port_of(driver: Driver) -> Port:
+    stated = driver.settings.port or ""
+    scheme, marked, rest = stated.partition("://")
+    if stated.startswith("/"):
+        return Port("serial", stated)
+    if marked and scheme == "file" and rest:
+        return Port("file", str(Path(rest).expanduser()))
+    if marked and scheme in ("tcp", "udp"):
+        try:
+            address = urlsplit(stated)
+            if address.port and not address.path.strip("/"):
+                return Port(scheme, address.hostname or _THIS_MACHINE, address.port)
+        except ValueError:
+            pass
+    raise InputError(
+        f"{driver.name}.port must be a serial device such as /dev/ttyUSB0, tcp://HOST:PORT, "
+        f"udp://HOST:PORT or file://PATH" + (f", not '{stated}'" if stated else "")
+    )
