@@ -550,6 +550,8 @@ def test_an_sbe_37_in_its_own_units(celsius, mS_cm, dbar):
     ("settings", "line"),
     [
         ({"columns": ["skip", "pressure_mbar"]}, b"19.8, 4000.2"),
+        ({"columns": ["skip", "pressure_mbar"]}, b"Dive 3;\r\n19,8;4000,2\r\n;"),
+        ({"columns": ["skip", "pressure_mbar"]}, b'"no leak","4000.2"'),
         ({"columns": ["pressure_bar"], "prefix": "P="}, b"\x00P=4.0002"),
         ({"columns": ["skip", "pressure_kPa"], "separator": ";"}, b"ok;400,02"),
         (
@@ -580,6 +582,13 @@ def test_a_plain_line_that_is_cut_or_shifted_is_not_read():
     parser.join()
     depths = read(parser, b"2.5,7\n12.5,7\n12.6,7\n7\n12.7,712.8,7\n12.9,7\n13")
     assert [depth["depth_m"] for depth in depths] == [12.5, 12.6, 12.9]
+    assert said(parser, "last line may be cut off")
+
+
+@pytest.mark.parametrize(("last", "depths_m"), [(b"12.75", [12.5, 12.75]), (b"12.7", [12.5])])
+def test_a_last_line_with_no_end_is_read_if_it_looks_whole(last, depths_m):
+    depths = read(parser_for("line", columns=["depth_m"]), b"12.50\n" + last)
+    assert [depth["depth_m"] for depth in depths] == depths_m
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
 _HEAD = """<!-- Written by tools/settings_tables.py -->
 # Settings
 
-Every key of the [vehicle file](vehicle-file.md). An empty default means that the setting is unset."""
+Every key of the [vehicle file](vehicle-file.md). An empty default is unset."""
 
 
 def _shown(value: Any) -> str:

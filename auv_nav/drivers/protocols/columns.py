@@ -135,8 +135,20 @@ class PlainLines(Parser):
 
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
-        self._joined_at = -1
+        self._joined_at, self._last_line = -1, b""
         self._usual_cells = self._last_cells = 0
+
+    def finish(self) -> list[Reading]:
+        """A last line with no end is whole if it has as many decimals as the one before."""
+        ours, before = (re.search(rb"[.,]\d+ *$", line) for line in (self._buffer, self._last_line))
+        whole = ours and before and len(ours[0]) == len(before[0])
+        if self._buffer.strip() and not (whole and len(self._buffer) >= len(self._last_line) - 1):
+            self.problems["its last line may be cut off, and was left out"] += 1
+            return super().finish()
+        end = self.position + self.held_bytes
+        readings = self.feed(b"\n")
+        self.position = end  # the stream had no such byte
+        return readings
 
     def join(self) -> None:
         super().join()
@@ -146,6 +158,7 @@ class PlainLines(Parser):
         return line_length(data, at)
 
     def _decode(self, frame: bytes) -> Sequence[Reading] | None:
+        self._last_line = frame
         return None if self.position == self._joined_at else self._decode_line(frame)
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """Any instrument that sends its numbers as lines of text."""
 
-import re
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from auv_nav.drivers.settings import Settings
 from auv_nav.errors import InputError
 from auv_nav.settings import choice, flag, numbers, text, texts
 
-_SEPARATORS = {None: r"\s*[,;\t]\s*| +", "space": " +", "tab": "\t"}
+_SEPARATORS = {"space": " ", "tab": "\t"}
 _LINE_ENDS = {"crlf": b"\r\n", "cr": b"\r", "lf": b"\n"}
 
 
@@ -21,7 +21,7 @@ class LineSettings(Settings):
         None, "Each as quantity_unit, or skip; after the prefix."
     )
     separator: str | None = text(
-        None, "Its characters, or space or tab. Unset: commas, semicolons, tabs or spaces."
+        None, "Its characters, or space or tab. Unset: ; or else tab, comma, space."
     )
     prefix: str | None = text(None, "How the lines begin. Other lines are counted and skipped.")
     nmea_checksum: bool = flag(False, "True if a line ends in * and NMEA's checksum.")
@@ -44,7 +44,7 @@ class Line(PlainLines):
                 raise InputError(f"{key} needs one number for each of the columns")
         self._columns = Columns(settings.columns)
         self.gives, self.command_end = self._columns.kinds, _LINE_ENDS[settings.command_end]
-        self._separator = _SEPARATORS.get(settings.separator) or re.escape(settings.separator)
+        self._separator = _SEPARATORS.get(settings.separator, settings.separator)
 
     def _decode_line(self, frame: bytes) -> list[Reading] | None:
         settings, prefix = self.settings, (self.settings.prefix or "").encode()
@@ -55,12 +55,13 @@ class Line(PlainLines):
             checked_text(frame)
             frame = frame.rpartition(b"*")[0]
         line = frame[len(prefix) :].decode("ascii", errors="replace").strip(" ")
-        if prefix and (first := re.match(self._separator, line)):
-            line = line[first.end() :]
-        cells = [cell.strip() for cell in re.split(self._separator, line)]
-        require(line and len(cells) >= len(settings.columns))
-        if settings.separator not in (None, ","):
-            cells = [cell.replace(",", ".") for cell in cells]
+        separator = self._separator or next((mark for mark in ";\t," if mark in line), " ")
+        line = line.removeprefix(separator) if prefix else line
+        cells = line.split() if separator == " " else line.split(separator)
+        cells = [cell.strip(' \t"').replace(",", ".") for cell in cells]
+        require(len(cells) >= len(settings.columns))
         values = self._columns.values(cells, settings.scale, settings.offset)
+        if all(map(math.isnan, values.values())):
+            return None
         self._require_shape(cells)
         return self._columns.readings(values)
