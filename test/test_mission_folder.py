@@ -77,7 +77,11 @@ def test_every_way_of_saving_gives_the_same_samples(read, form):
         ("depth.csv", HEADER + "".join(f"1.79e9,{i}\n" for i in range(9)), "times rounded"),
         ("depth.csv", HEADER, "is empty: it holds no sensor samples (depth.csv has no rows)"),
         ("depth.csv", "", "is empty"),
-        ("depth.csv", gzip.compress(PLAIN.encode())[:-12], "depth.csv: Compressed file ended"),
+        (
+            "depth.csv",
+            gzip.compress(PLAIN.encode(), mtime=0)[:-12],
+            "depth.csv: Compressed file ended",
+        ),
         ("dept.csv", PLAIN, "the nearest is depth.csv"),
         ("depth_aft.csv", PLAIN, "the vehicle file has no section 'depth_aft'"),
         ("fix.csv", "time_s,lat_deg,lon_deg,kind\n1,2,3,sonar\n", "line 2: kind 'sonar' is not"),
