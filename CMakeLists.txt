@@ -16,8 +16,8 @@ install(DIRECTORY auv_nav/ DESTINATION ${python_dir}/${PROJECT_NAME} FILES_MATCH
   PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY msg/ DESTINATION ${python_dir}/${PROJECT_NAME}/_interfaces)
 
-foreach(node driver preconditioning complementary_filter compass_correction arbiters ekf hpe dr
-  player)
+foreach(node driver preconditioning complementary_filter compass_correction arbiters fusion ekf
+  hpe dr player)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS scripts/auv-nav DESTINATION bin)

@@ -7,6 +7,9 @@ VENV := .venv
 ROS_VENV := .venv-ros
 WORKSPACE := build/colcon
 SOURCES := $(WORKSPACE)/src/auv_nav
+# The matrices are small, and idle threads would take the cores from the other workers.
+export OPENBLAS_NUM_THREADS := 1
+COMPILE := from auv_nav.pipeline import compile_all; compile_all()
 PIP_INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
 
 ifdef ROS_DISTRO
@@ -22,20 +25,28 @@ ROS_PREFIX := AMENT_PREFIX_PATH=$(CURDIR)/$(ROS_VENV) CMAKE_PREFIX_PATH=$(CURDIR
 endif
 IN_ROS := export PATH="$(CURDIR)/$(ROS_VENV)/bin:$$PATH" $(ROS_PREFIX);
 
-.PHONY: demo test lint test-core test-ros colcon bench clean
+.PHONY: demo test lint compile compile-ros test-core test-ros colcon bench clean
 
 demo: $(VENV)/plain
 	$(VENV)/bin/auv-nav demo -o demo
 
 # The ROS tests run in real time, so they get the machine to themselves.
 test:
-	$(MAKE) --jobs 2 --output-sync --no-print-directory lint test-core colcon
-	$(MAKE) --no-print-directory test-ros
+	$(MAKE) --jobs 2 --output-sync --no-print-directory lint compile compile-ros
+	$(MAKE) --no-print-directory test-core
+	$(MAKE) --no-print-directory --assume-old colcon test-ros
 
 lint: $(VENV)/dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+# Once and side by side, or each worker and node would do it for itself.
+compile: $(VENV)/dev
+	PYTHONPATH= $(VENV)/bin/python -c '$(COMPILE)'
+
+compile-ros: colcon
+	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; cd $(WORKSPACE); python3 -c '$(COMPILE)'
 
 # A sourced ROS is kept out of this one: the package must work without any.
 test-core: $(VENV)/dev

@@ -45,14 +45,19 @@ def is_first_run() -> bool:
     return AVAILABLE and not any(cache_folder().rglob("*.nbi"))
 
 
-def kernel(function: _Function) -> _Function:
-    """A loop over a block, called from Python."""
+def kernel(function: _Function, *, allocates: bool = False) -> _Function:
+    """A loop over a block, called from Python.
+
+    Unless it `allocates`, it and its helpers make no arrays. That spares them the counting of
+    references, which would cost most of their time to compile and much of their time to run.
+    """
     if not AVAILABLE:
         return function
     config: Any = numba.config
     users_own, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
     try:
-        dispatcher: Any = numba.njit(cache=True, error_model="numpy")(function)
+        options: Any = {"cache": True, "error_model": "numpy", "_nrt": allocates}
+        dispatcher: Any = numba.njit(**options)(function)
         return dispatcher
     finally:
         config.CACHE_DIR = users_own
@@ -60,4 +65,9 @@ def kernel(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Compiled inside a kernel, and ordinary Python when called from anywhere else."""
-    return register_jitable(function) if AVAILABLE else function
+    return register_jitable(error_model="numpy")(function) if AVAILABLE else function
+
+
+def allocating(function: _Function) -> _Function:
+    """A helper that may make arrays, as NumPy's functions do. It must return none."""
+    return register_jitable(error_model="numpy", _nrt=True)(function) if AVAILABLE else function

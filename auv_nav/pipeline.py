@@ -1,13 +1,14 @@
 """Which stage feeds which. The ROS nodes and replay are both built from this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 from auv_nav.attitude.compass import CompassCorrection
 from auv_nav.attitude.complementary import ComplementaryFilter
 from auv_nav.conditioning.attitude_arbiter import AttitudeArbiter
 from auv_nav.conditioning.depth import GaugeDepth
-from auv_nav.conditioning.fixes import FixWeighting
+from auv_nav.conditioning.fixes import FixWeighting, RangeWeighting
+from auv_nav.conditioning.imu_calibration import ImuCalibration
 from auv_nav.conditioning.inertial import InertialCorrection
 from auv_nav.conditioning.motion_arbiter import MotionArbiter
 from auv_nav.conditioning.mounting import CompassMounting
@@ -24,9 +25,11 @@ FRONT_END: dict[str, tuple[Callable[[Vehicle], Stage], ...]] = {
     "preconditioning": (
         Screen,
         FixWeighting,
+        RangeWeighting,
         CompassMounting,
         GaugeDepth,
         VelocityScaling,
+        ImuCalibration,
         InertialCorrection,
     ),
     "complementary_filter": (ComplementaryFilter,),
@@ -44,10 +47,28 @@ def build_step(name: str, vehicle: Vehicle) -> Stage:
     return Chain(stages, outputs)
 
 
-def build_navigator(vehicle: Vehicle, estimator: str) -> Stage:
-    """The whole way from the sensors to one estimator's track."""
-    steps = [build_step(name, vehicle) for name in (*FRONT_END, estimator)]
-    return Chain(steps, outputs=("track", "arbitrated/position"))
+def compile_all() -> None:
+    for name in STEPS:
+        build_step(name, build_vehicle()).compile()
+
+
+def build_navigator(vehicle: Vehicle, estimator: Stage) -> Stage:
+    """The way from the sensors to one estimator's track, less the stages that it can spare."""
+    stages = [estimator]
+    for build in reversed([build for step in FRONT_END.values() for build in step]):
+        stage = build(vehicle)
+        if any(stream in later.inputs for stream in stage.outputs for later in stages):
+            stages.insert(0, stage)
+    return Chain(stages, estimator.outputs)
+
+
+def steps_for(estimators: Iterable[str]) -> list[str]:
+    """Those of the front end that these need, and then these."""
+    steps = list(dict.fromkeys(estimators))
+    for name in reversed(FRONT_END):
+        if any(stream in _streams(later)[0] for stream in _streams(name)[1] for later in steps):
+            steps.insert(0, name)
+    return steps
 
 
 def hops_to_wait(name: str) -> int:

@@ -6,12 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from auv_nav.errors import InputError
+from auv_nav.estimators import ESTIMATORS
+from auv_nav.estimators.base import Learnt
+from auv_nav.estimators.fusion.checkpoint import Checkpoint
 from auv_nav.logs.log import Log, Progress, quietly
 from auv_nav.pipeline import build_navigator
-from auv_nav.samples import FIX, Block, blank, joined
+from auv_nav.samples import FIX, MAY_BE_LATE, Block, blank, joined
 from auv_nav.verdicts import MEANING, ROUTINE, Quantity, Reason, Tally, tally
 
 _BATCH_SAMPLES = 20_000
+_NOT_REFUSALS = (Reason.USED, Reason.STANDBY, Reason.THINNED)
 _VELOCITIES = (Quantity.GROUND_VELOCITY, Quantity.WATER_VELOCITY)
 
 
@@ -22,9 +26,11 @@ class Replay:
     track: Block
     fixes: Block  # as the estimator was given them
     withheld: Block
-    refused: Block  # every verdict but USED
+    refused: Block
     verdicts: Tally
     warnings: list[str]  # of the stages, at the end
+    learnt: Learnt
+    saved: Checkpoint | None  # to start the next dive from
 
 
 def replay(
@@ -33,20 +39,29 @@ def replay(
     withhold_s: tuple[float, float] | None = None,
     progress: Progress = quietly,
     batch_samples: int = _BATCH_SAMPLES,
+    *,
+    start_from: Checkpoint | None = None,
+    smooth: bool = False,
 ) -> Replay:
-    """`withhold_s` is the span, from the start of the log, whose fixes are kept from the stages."""
+    """`withhold_s` is the span, from the start of the log, whose fixes are kept from the stages.
+
+    With `smooth`, every row of the track draws on the whole log, and no fix comes late.
+    """
     _require(log, "imu attitude", "attitude: it needs an IMU (imu.csv) or an AHRS (attitude.csv)")
     _require(log, "dvl speed", "velocity: it needs a DVL (dvl.csv) or a speed log (speed.csv)")
     log, withheld = _withhold(log, withhold_s)
-    navigator = build_navigator(log.vehicle, estimator)
+    stage = ESTIMATORS[estimator](log.vehicle, **({"smoothing": True} if smooth else {}))
+    if start_from:
+        stage.start_from(start_from)
+    log, navigator = _on_time(log) if smooth else log, build_navigator(log.vehicle, stage)
     tracks, fixes, refused = [], [], []
     verdicts: Tally = Counter()
     done, total = 0, sum(map(len, log.streams.values()))
     for batch in log.batches(batch_samples):
         result = navigator.process(batch)
         tracks.append(result["track"])
-        fixes.append(result["arbitrated/position"])
-        refused.append(result["verdicts"][result["verdicts"]["reason"] != Reason.USED])
+        fixes.append(result["fixes"])
+        refused.append(result["verdicts"][~np.isin(result["verdicts"]["reason"], _NOT_REFUSALS)])
         verdicts += tally(result["verdicts"])
         done += sum(map(len, batch.values()))
         progress(done / total)
@@ -60,9 +75,11 @@ def replay(
         joined(refused),
         verdicts,
         navigator.warnings(),
+        stage.learnt(),
+        stage.saved(),
     )
     _require_track(run)
-    return run
+    return replace(run, track=stage.smoothed(track)) if smooth else run
 
 
 def refusals_in_words(run: Replay) -> list[str]:
@@ -94,10 +111,19 @@ def _require_track(run: Replay) -> None:
         )
     hints = refusals_in_words(run)
     if "speed" in run.log.streams and np.isnan(run.log.streams["speed"]["speed_m_s"]).all():
-        hints.append("rpm needs speed.m_s_per_rpm")
+        hints.append("rpm needs speed.m_s_per_rpm, or the estimator fusion")
     if any(reason == Reason.NO_ATTITUDE for *_, reason in run.verdicts):
         hints.append("are all files on the same clock?")
     raise InputError("; ".join([problem, *hints]))
+
+
+def _on_time(log: Log) -> Log:
+    streams = dict(log.streams)
+    for name in streams.keys() & MAY_BE_LATE:
+        block = streams[name].copy()
+        block["time_s"], block["age_s"] = block["time_s"] - np.nan_to_num(block["age_s"]), 0.0
+        streams[name] = block[np.argsort(block["time_s"], kind="stable")]
+    return replace(log, streams=streams)
 
 
 def _withhold(log: Log, span_s: tuple[float, float] | None) -> tuple[Log, Block]:

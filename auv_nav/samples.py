@@ -39,6 +39,7 @@ class Aiding(IntEnum):
     NONE = 0
     BOTTOM = 1
     WATER = 2
+    MODEL = 3  # a speed log or the propeller
 
 
 def record(**fields: Any) -> np.dtype:
@@ -65,8 +66,9 @@ DEPTH = sample(depth_m=REAL, sigma_m=REAL)
 PRESSURE = sample(pressure_Pa=REAL)
 CTD = sample(temperature_C=REAL, salinity_psu=REAL, sea_pressure_Pa=REAL)
 SPEED = sample(speed_m_s=REAL, rpm=REAL)
-# `time_s` is when the fix reached the vehicle; it held `age_s` earlier.
+# `time_s` is when a fix or a range reached the vehicle; it held `age_s` earlier.
 FIX = sample(lat_rad=REAL, lon_rad=REAL, kind=WHOLE, hdop=REAL, sigma_m=REAL, age_s=REAL)
+RANGE = sample(range_m=REAL, sigma_m=REAL, lat_rad=REAL, lon_rad=REAL, depth_m=REAL, age_s=REAL)
 COURSE = sample(speed_m_s=REAL, course_rad=REAL)  # a receiver's own; for users, not for the stages
 TRUTH = sample(
     lat_rad=REAL,
@@ -83,7 +85,7 @@ INERTIAL = sample(
     gyro_frd_rad_s=VECTOR, accel_frd_m_s2=VECTOR, gravity_m_s2=REAL, rate_bias_sigma_rad_s=REAL
 )
 _VELOCITY_ERRORS = {"ground_sigma_m_s": REAL, "water_sigma_m_s": REAL, "scale_sigma": REAL}
-VELOCITY = sample(ground_frd_m_s=VECTOR, water_frd_m_s=VECTOR, **_VELOCITY_ERRORS)
+VELOCITY = sample(ground_frd_m_s=VECTOR, water_frd_m_s=VECTOR, rpm=REAL, **_VELOCITY_ERRORS)
 MOTION = sample(ground_level_m_s=VECTOR, water_level_m_s=VECTOR, **_VELOCITY_ERRORS)
 POSITION = sample(lat_rad=REAL, lon_rad=REAL, kind=WHOLE, sigma_m=REAL, age_s=REAL)
 _TILT = {
@@ -133,6 +135,7 @@ TRACK = record(
     distance_m=REAL,
     fix_age_s=REAL,
     aiding=WHOLE,
+    time_to_limit_s=REAL,
 )
 VERDICT = sample(quantity=WHOLE, reason=WHOLE, innovation=PAIR, variance=PAIR)
 
@@ -147,16 +150,20 @@ SENSOR_STREAMS = {
     "pressure": PRESSURE,
     "ctd": CTD,
     "fix": FIX,
+    "range": RANGE,
 }
+MAY_BE_LATE = ("fix", "range")
 STREAMS = {
     **SENSOR_STREAMS,
     **{f"screened/{name}": dtype for name, dtype in SENSOR_STREAMS.items()},
+    "calibrated/imu": IMU,
     "conditioned/imu": INERTIAL,
     "conditioned/mag": MAG,
     "conditioned/ahrs": AHRS,
     "conditioned/velocity": VELOCITY,
     "conditioned/depth": DEPTH,
     "conditioned/fix": POSITION,
+    "conditioned/range": RANGE,
     "tilt": TILT,
     "heading": HEADING,
     "arbitrated/attitude": ATTITUDE,
@@ -165,6 +172,7 @@ STREAMS = {
     "arbitrated/depth": DEPTH,
     "arbitrated/position": POSITION,
     "track": TRACK,
+    "fixes": POSITION,
     "verdicts": VERDICT,
     "truth": TRUTH,
     "course": COURSE,

@@ -18,6 +18,7 @@ class Quantity(IntEnum):
     RATE = 5
     TILT = 6
     DEPTH = 7
+    RANGE = 8
 
 
 class Reason(IntEnum):
@@ -36,6 +37,12 @@ class Reason(IntEnum):
     SILENT = 12
     GATED = 13
     TOO_OLD = 14
+    ANOMALY = 15
+    STANDBY = 16
+    THINNED = 17
+    TOO_SLOW = 18
+    NO_DECLINATION = 19
+    NO_POSITION = 20
 
 
 MEANING = {
@@ -54,9 +61,24 @@ MEANING = {
     Reason.SILENT: "went silent, and the like sensors carried on",
     Reason.GATED: "refused, too far from the estimate",
     Reason.TOO_OLD: "refused, older than the history kept",
+    Reason.ANOMALY: "refused, the field's strength or dip shows a magnetic anomaly",
+    Reason.STANDBY: "not needed while another sensor serves",
+    Reason.THINNED: "passed over, as it shares its error with the sample before",
+    Reason.TOO_SLOW: "not integrated, as it comes too long after the sample before",
+    Reason.NO_DECLINATION: "refused, the declination is not known yet",
+    Reason.NO_POSITION: "refused, there is no position, depth and heading to compare it with",
 }
 # Part of any ordinary dive, so no cause for a warning.
-ROUTINE = frozenset({Reason.USED, Reason.SUBMERGED, Reason.SETTLING, Reason.SUPERSEDED})
+ROUTINE = frozenset(
+    {
+        Reason.USED,
+        Reason.SUBMERGED,
+        Reason.SETTLING,
+        Reason.SUPERSEDED,
+        Reason.STANDBY,
+        Reason.THINNED,
+    }
+)
 
 Tally = Counter[tuple[int, Quantity, Reason]]  # by sensor
 

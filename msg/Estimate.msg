@@ -2,6 +2,7 @@
 uint8 AIDING_NONE=0
 uint8 AIDING_BOTTOM=1
 uint8 AIDING_WATER=2
+uint8 AIDING_MODEL=3  # a speed log or the propeller
 
 std_msgs/Header header
 float64 latitude_deg  # NaN until the first fix: the position is then relative to the start
@@ -30,3 +31,4 @@ float64[2] current_en_m_s
 float64 distance_m
 float64 fix_age_s
 uint8 aiding
+float64 time_to_limit_s  # until the 95 % ellipse reaches output.error_limit_m, with no more fixes

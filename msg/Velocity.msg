@@ -6,3 +6,4 @@ geometry_msgs/Vector3 water_flu_m_s
 float64 ground_sigma_m_s
 float64 water_sigma_m_s
 float64 scale_sigma  # as a fraction
+float64 rpm  # of the propeller, if that is all that the sensor gives

@@ -8,3 +8,4 @@ string reason    # used, gated, submerged, ...
 # NaN where there is none.
 float64[2] innovation
 float64[2] variance
+float64[2] normalised_innovation  # in sigmas: its RMS is 1 while the noise settings are true

@@ -10,6 +10,7 @@ from support.stories import (
     CLEAN_IMU,
     ESTIMATORS,
     START_S,
+    WELL_ALIGNED,
     add_sensor,
     angle_error_deg,
     count,
@@ -153,7 +154,7 @@ def test_a_fix_is_moved_from_the_antenna_to_the_origin():
 def test_satellite_fixes_from_under_water_or_just_after_are_ignored(estimator):
     """Case 11."""
     legs = [(40, 0, 0), (80, 0, 6), (70, 0, 0)]
-    log = dive(legs, replace(CLEAN_IMU, fix_kind="usbl"), {"fix.kind": "gps"})
+    log = dive(legs, replace(CLEAN_IMU, fix_kind="usbl"), {"fix.kind": "gps", **WELL_ALIGNED})
     fix, truth = log.streams["fix"], log.truth
     under = np.interp(fix["time_s"], truth["time_s"], truth["depth_m"]) > 1.0
     surfaced_s = fix["time_s"][under][-1] - START_S

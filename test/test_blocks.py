@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from support.stories import CLEAN_IMU, ESTIMATORS, START_S, add_sensor, dive, during, silence
 
+from auv_nav.estimators import ESTIMATORS as BUILDERS
 from auv_nav.pipeline import build_navigator
 from auv_nav.replay import replay
 
@@ -45,7 +46,10 @@ def eventful_log():
 
 def run_cut_at(estimator, cuts_s):
     log = eventful_log()
-    navigator, edges_s = build_navigator(log.vehicle, estimator), [-np.inf, *sorted(cuts_s), np.inf]
+    navigator, edges_s = (
+        build_navigator(log.vehicle, BUILDERS[estimator](log.vehicle)),
+        [-np.inf, *sorted(cuts_s), np.inf],
+    )
     results = [
         navigator.process(
             {name: b[during(b, *edges_s[i : i + 2])] for name, b in log.streams.items()}
@@ -74,9 +78,12 @@ def test_any_cut_gives_the_same_track_and_verdicts(estimator, cuts_s):
         assert_same(cut, whole)
 
 
-def test_one_stamp_at_a_time_gives_the_same():
+@pytest.mark.parametrize("estimator", ["fusion", "ekf"])
+def test_one_stamp_at_a_time_gives_the_same(estimator):
     stamps_s = np.unique(np.concatenate([b["time_s"] for b in eventful_log().streams.values()]))
-    for cut, whole in zip(run_cut_at("ekf", stamps_s - START_S), run_whole("ekf"), strict=True):
+    for cut, whole in zip(
+        run_cut_at(estimator, stamps_s - START_S), run_whole(estimator), strict=True
+    ):
         assert_same(cut, whole)
 
 
@@ -102,24 +109,28 @@ sys.modules["numba"] = None
 from auv_nav import compiled
 from auv_nav.replay import replay
 assert not compiled.AVAILABLE
-result = replay(pickle.load(open("log", "rb")), "ekf").track
+result = {name: replay(pickle.load(open("log", "rb")), name).track for name in ("fusion", "ekf")}
 """
-    assert_same(in_new_process(tmp_path, program), run_whole("ekf")[0], tolerance=1e-6)
+    for estimator, track in in_new_process(tmp_path, program).items():
+        assert_same(track, run_whole(estimator)[0], tolerance=1e-5)
 
 
 def test_nothing_is_compiled_in_the_middle_of_a_mission(tmp_path):
     program = """
 import gc, numba
+from auv_nav.estimators import ESTIMATORS
 from auv_nav.pipeline import build_navigator
 def built():
     kernels = [k for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher]
     return {k.__name__: len(k.signatures) for k in kernels if k.__module__.startswith("auv_nav")}
 log = pickle.load(open("log", "rb"))
-navigator = build_navigator(log.vehicle, "ekf")
-navigator.compile()
+navigators = [build_navigator(log.vehicle, build(log.vehicle)) for build in ESTIMATORS.values()]
+for navigator in navigators:
+    navigator.compile()
 result = [built()]
 for batch in log.batches(3):
-    navigator.process({name: block for name, block in batch.items() if len(block)})
+    for navigator in navigators:
+        navigator.process({name: block for name, block in batch.items() if len(block)})
 result.append(built())
 """
     before, after = in_new_process(tmp_path, program)

@@ -39,7 +39,9 @@ def test_the_demo_navigates_and_can_be_run_again(tmp_path):
 
 def test_replay_writes_its_results_and_leaves_the_log_alone(mission, tmp_path):
     before, out = contents(mission), tmp_path / "new" / "out"
-    assert "No estimator named: running ekf" in auv_nav("replay", mission, "-o", out, "--no-smooth")
+    assert "No estimator named: running fusion" in auv_nav(
+        "replay", mission, "-o", out, "--no-smooth"
+    )
     assert contents(mission) == before
     track = pd.read_csv(out / "track.csv")
     assert list(track.columns[:11]) == TRACK_COLUMNS
@@ -54,7 +56,7 @@ def test_replay_writes_its_results_and_leaves_the_log_alone(mission, tmp_path):
 def test_a_rerun_leaves_no_stale_result_and_spares_other_files(mission, tmp_path):
     auv_nav("replay", mission, "-o", tmp_path / "out")
     (tmp_path / "out" / "notes.txt").write_text("mine")
-    replayed(mission, tmp_path / "out")
+    replayed(mission, tmp_path / "out", "--estimator", "dr")
     assert set(contents(tmp_path / "out")) == {
         "notes.txt",
         "track.csv",

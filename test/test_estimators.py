@@ -1,4 +1,4 @@
-"""Short stories for `ekf`, `hpe` and `dr`."""
+"""Short stories for every estimator that goes by a DVL, and for `ekf` and `hpe` alone."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from support.stories import (
     CLEAN_IMU,
     ESTIMATORS,
     START_S,
+    WELL_ALIGNED,
     angle_error_deg,
     apart_ne_m,
     at,
@@ -38,7 +39,9 @@ RAD_PER_M = 1 / 6.35e6
 @every_estimator
 @pytest.mark.parametrize("sensors", [CLEAN_IMU, CLEAN_AHRS], ids=["imu", "ahrs"])
 def test_sound_sensors_give_the_true_track(estimator, sensors):
-    run = replay(dive(sensors=sensors, current_ne_m_s=(0.2, -0.1)), estimator)
+    run = replay(
+        dive(sensors=sensors, settings=WELL_ALIGNED, current_ne_m_s=(0.2, -0.1)), estimator
+    )
     assert error_m(run).max() < 1.0
     assert not len(run.refused[run.refused["reason"] != Reason.SETTLING])
     assert run.warnings == []
@@ -55,7 +58,7 @@ def test_attitude_a_dvl_and_one_fix_are_enough(estimator):
 
 @every_estimator
 def test_with_no_fix_the_track_is_relative_and_says_so(estimator):
-    log = dive(settings={"origin": {"lat_deg": 26.05, "lon_deg": -80.05}})
+    log = dive(settings={"origin": {"lat_deg": 26.05, "lon_deg": -80.05}, **WELL_ALIGNED})
     silence(log, "fix")
     run = replay(log, estimator)
     assert np.isnan(run.track["lat_rad"]).all()
@@ -71,7 +74,7 @@ def test_with_no_fix_and_no_origin_north_is_said_to_be_magnetic():
 
 @every_estimator
 def test_a_first_fix_that_comes_late_anchors_the_track(estimator):
-    log = dive(LONG_START)
+    log = dive(LONG_START, settings=WELL_ALIGNED)
     silence(log, "fix", 0, 100)
     run = replay(log, estimator)
     assert np.isnan(at(run, 99)["lat_rad"])
@@ -139,13 +142,14 @@ def test_the_ekf_can_leave_the_compass_after_the_start(use, follows):
 @pytest.mark.parametrize("lost_m_s", [0.0, np.nan], ids=["zeros", "invalid"])
 def test_a_dvl_that_loses_lock_does_not_stop_the_vehicle(estimator, lost_m_s):
     """Case 1."""
-    log = dive([(40, 30, 0), (160, 30, 8)], replace(CLEAN_IMU, water_track=False))
+    log = dive([(40, 30, 0), (160, 30, 8)], replace(CLEAN_IMU, water_track=False), WELL_ALIGNED)
     sound = replay(log, estimator)
     log.streams["dvl"]["ground_frd_m_s"][during(log.streams["dvl"], 100, 130)] = lost_m_s
     run = replay(log, estimator)
     assert error_m(run).max() < 2  # stopping would cost 45 m
     assert at(run, 125)["aiding"] == Aiding.NONE
-    assert sigma_m(at(run, 130)) > sigma_m(at(sound, 130)) + 3
+    growth_m = 0.1 if estimator == "fusion" else 3  # its accelerometers bridge the gap
+    assert sigma_m(at(run, 130)) > sigma_m(at(sound, 130)) + growth_m
     assert at(run, 125)["depth_m"] == pytest.approx(8, abs=0.1)
     assert count(run, "dvl", Reason.SUDDEN_ZERO if lost_m_s == 0 else Reason.NO_LOCK) == 60
 

@@ -47,12 +47,13 @@ def test_measurements(rng):
             ]
         )
 
+    x = rng.normal(size=model.SIZE)
     analytic = [
-        model.compass_sensitivity(),
-        model.fix_sensitivity(model.EAST, 1.7),
-        model.direct_sensitivity(model.STARBOARD),
+        model.compass_sensitivity(x),
+        model.fix_sensitivity(x, model.EAST, 1.7),
+        model.direct_sensitivity(x, model.STARBOARD),
     ]
-    assert_allclose(analytic, numerical_jacobian(measured, rng.normal(size=model.SIZE)), atol=1e-8)
+    assert_allclose(analytic, numerical_jacobian(measured, x), atol=1e-8)
 
 
 def test_deviation_has_its_stated_rms_on_every_heading(rng):

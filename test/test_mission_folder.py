@@ -85,7 +85,7 @@ def test_every_way_of_saving_gives_the_same_samples(read, form):
         ("dept.csv", PLAIN, "the nearest is depth.csv"),
         ("depth_aft.csv", PLAIN, "the vehicle file has no section 'depth_aft'"),
         ("fix.csv", "time_s,lat_deg,lon_deg,kind\n1,2,3,sonar\n", "line 2: kind 'sonar' is not"),
-        ("fix.csv", "time_s,lat_deg,lon_deg,arrival_s\n9,2,3,4\n", "is before the fix's time"),
+        ("fix.csv", "time_s,lat_deg,lon_deg,arrival_s\n9,2,3,4\n", "is before time_s"),
         ("mission.yaml", "format_version: 2", "format_version 2 is newer"),
     ],
 )

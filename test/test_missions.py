@@ -1,5 +1,6 @@
 """Whole missions through the command line: real ones, and those of an independent generator."""
 
+import shutil
 import subprocess
 import sys
 
@@ -23,6 +24,11 @@ def test_st_pere_without_fixes_for_25_minutes(tmp_path):
     assert distances_m(ekf, gps).max() < 20
     assert distances_m(dr, gps).max() == pytest.approx(38, abs=2)
     assert ekf.fix_age_s.max() > 1499
+    fusion, fused = replayed(mission, tmp_path, *WITHHELD)
+    smoothed_m = distances_m(pd.read_csv(tmp_path / "smoothed.csv"), gps).max()
+    assert smoothed_m < 0.7 * distances_m(fusion, gps).max() < 0.7 * 12
+    assert fused["smoothed_error"]["max_m"] == pytest.approx(smoothed_m, abs=0.01)
+    assert fused["error"]["inside_95_percent"] > 90
     assert summary["error"]["max_m"] == pytest.approx(distances_m(ekf, gps).max(), abs=0.01)
     assert summary["error"]["inside_95_percent"] > 90
 
@@ -31,8 +37,8 @@ def test_st_pere_without_fixes_for_25_minutes(tmp_path):
 def test_st_pere_as_a_bag_gives_the_same_track(tmp_path, storage):
     mission = shared("data/missions/stpere")
     auv_nav("convert", mission, tmp_path / "bag", "--storage", storage)
-    from_folder, _ = replayed(mission, tmp_path / "a", *WITHHELD)
-    from_bag, _ = replayed(tmp_path / "bag", tmp_path / "b", *WITHHELD)
+    from_folder, _ = replayed(mission, tmp_path / "a", *WITHHELD, "--no-smooth")
+    from_bag, _ = replayed(tmp_path / "bag", tmp_path / "b", *WITHHELD, "--no-smooth")
     assert from_bag.time_s.tolist() == from_folder.time_s.tolist()
     assert distances_m(from_bag, from_folder).max() < 0.01
 
@@ -42,6 +48,25 @@ def test_snapir_has_only_attitude_and_a_dvl_to_go_by(tmp_path, number):
     mission = shared(f"data/missions/snapir{number}")
     track, summary = replayed(mission, tmp_path, "--withhold-fixes", "0.5:")
     assert distances_m(track, pd.read_csv(mission / "fix.csv")).max() < 0.01 * summary["distance_m"]
+
+
+def test_cutting_a_log_short_leaves_the_earlier_rows_as_they_were(tmp_path):
+    def cut_at(end_s):
+        (folder := tmp_path / str(end_s)).mkdir()
+        shutil.copyfile(mission / "vehicle.yaml", folder / "vehicle.yaml")
+        for path in mission.glob("*.csv"):
+            table = pd.read_csv(path, dtype=str)
+            table[table.time_s.astype(float) < start_s + end_s].to_csv(
+                folder / path.name, index=False
+            )
+        replayed(folder, folder / "out", "--no-smooth")
+        return (folder / "out" / "track.csv").read_text().splitlines()
+
+    mission = shared("data/missions/stpere")
+    start_s = pd.read_csv(mission / "fix.csv").time_s[0]
+    short, long = cut_at(200), cut_at(500)
+    assert len(short) > 1000
+    assert short == long[: len(short)]
 
 
 @pytest.mark.parametrize(
@@ -57,9 +82,11 @@ def test_transect_from_raw_imu_and_magnetometer(tmp_path, lat_deg, lon_deg, turn
     truth = pd.read_csv(mission / "truth.csv")
     assert (np.ptp(truth.lon_deg) > 180) == (lon_deg > 179)
     for estimator in ESTIMATORS:
-        track, summary = replayed(mission, tmp_path / estimator, "--estimator", estimator)
+        track, summary = replayed(
+            mission, tmp_path / estimator, "--estimator", estimator, "--no-smooth"
+        )
         worst_percent = 100 * distances_m(track, truth).max() / 7500
-        assert worst_percent < (1.0 if estimator == "ekf" else 5.0)  # the compass is uncalibrated
+        assert worst_percent < {"fusion": 0.4, "ekf": 1.0}.get(estimator, 5.0)
         assert summary["error"]["percent_of_distance"] == pytest.approx(worst_percent, rel=0.02)
         assert summary["error"]["inside_95_percent"] > 90
         for angle in ("roll_deg", "pitch_deg"):

@@ -4,6 +4,7 @@ import pytest
 from support.shared import PROJECT
 
 from auv_nav.errors import InputError
+from auv_nav.estimators import ESTIMATORS
 from auv_nav.pipeline import build_navigator
 from auv_nav.vehicle.checks import build_vehicle
 from auv_nav.vehicle.file import load_vehicle
@@ -119,4 +120,6 @@ def test_every_default_passes_its_own_check():
 @pytest.mark.parametrize("path", sorted((PROJECT / "config").glob("*.yaml")), ids=lambda p: p.stem)
 def test_every_shipped_example_builds_a_navigator(path):
     """Case 27."""
-    assert not len(build_navigator(load_vehicle(path), "ekf").process({})["track"])
+    vehicle = load_vehicle(path)
+    for build in ESTIMATORS.values():
+        assert not len(build_navigator(vehicle, build(vehicle)).process({})["track"])

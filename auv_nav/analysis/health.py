@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from auv_nav.logs.log import Log
+from auv_nav.samples import MAY_BE_LATE
 
 _LEAST_SILENCE_S = 5.0
 _MISSED_SAMPLES = 10
@@ -26,11 +27,11 @@ def sensor_health(log: Log) -> dict[str, dict[str, Any]]:
 
 
 def silences_in_words(log: Log) -> list[str]:
-    """Fixes are silent on every dive, so they are passed over."""
+    """Fixes and ranges are silent on every dive, so they are passed over."""
     return [
         f"{name} was silent for {figures['longest_silence_s']:.0f} s"
         for name, figures in sensor_health(log).items()
-        if log.vehicle.sensor(name).kind != "fix"
+        if log.vehicle.sensor(name).kind not in MAY_BE_LATE
         and figures["longest_silence_s"] > _LEAST_SILENCE_S
         and figures["longest_silence_s"] * (figures["rate_hz"] or np.inf) > _MISSED_SAMPLES
     ]

@@ -9,7 +9,6 @@ from auv_nav.earth.frames import down_in_body, heading_of, rotated, tilt_of, wra
 from auv_nav.samples import AHRS, HEADING, TILT, Array, Batch, Block, derived, finite, joined
 from auv_nav.stage import Latest, Stage
 from auv_nav.vehicle.model import Vehicle
-from auv_nav.vehicle.schema import HeadingSource
 from auv_nav.verdicts import Quantity, Reason, refusals
 
 _TILT_TIMEOUT_S = 1.0
@@ -21,7 +20,7 @@ class CompassCorrection(Stage):
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._offset_sigma_rad = np.radians(vehicle.table("mag attitude", "heading_sigma_deg"))
-        self._deviation_sigma_rad = np.radians(vehicle.table("mag attitude", _deviation_sigma_deg))
+        self._deviation_sigma_rad = np.radians(vehicle.table("mag attitude", "deviation_rms_deg"))
         self._noise_rad = np.radians(vehicle.table("mag attitude", "noise_deg"))
         self._geographic = vehicle.table("attitude", lambda ahrs: ahrs.north == "geographic") > 0
         self._tables_rad = {
@@ -96,8 +95,3 @@ def _tilt_compensated(mag: Block, tilt: Block, ahrs: Block) -> Block:
 def _deviation_rad(table_rad: Array, reading_rad: Array) -> Array:
     steps_rad = np.linspace(0, 2 * math.pi, len(table_rad), endpoint=False)
     return np.interp(reading_rad, steps_rad, table_rad, period=2 * math.pi)
-
-
-def _deviation_sigma_deg(compass: HeadingSource) -> float:
-    given = compass.deviation_sigma_deg
-    return compass.heading_sigma_deg / 2 if given is None else given

@@ -7,6 +7,8 @@ import click
 
 from auv_nav import compiled
 from auv_nav.cli.progress import progress_bar, warn
+from auv_nav.estimators import ESTIMATORS
+from auv_nav.logs.checkpoint_file import read_checkpoint
 from auv_nav.logs.detect import is_bag, read_log
 from auv_nav.logs.folder import write_folder
 from auv_nav.logs.log import VEHICLE_FILE, Log
@@ -28,6 +30,8 @@ def navigate(
     estimator: str | None,
     withhold_s: tuple[float, float] | None = None,
     *,
+    learnt: Path | None = None,
+    smooth: bool = True,
     report: bool = True,
 ) -> None:
     if estimator is None:
@@ -35,9 +39,13 @@ def navigate(
         click.echo(f"No estimator named: running {estimator}.", err=True)
     if compiled.is_first_run():
         click.echo("First run: compiling, which later runs are spared.", err=True)
+    saved, smoothed = read_checkpoint(learnt) if learnt else None, None
     with progress_bar(estimator) as progress:
-        run = replay(log, estimator, withhold_s, progress)
-    summary = write_results(run, folder, title, report=report)
+        run = replay(log, estimator, withhold_s, progress, start_from=saved)
+    if smooth and ESTIMATORS[estimator].smooths:
+        with progress_bar("smoothing") as progress:
+            smoothed = replay(log, estimator, withhold_s, progress, start_from=saved, smooth=True)
+    summary = write_results(run, smoothed, folder, title, report=report)
     warn(summary["warnings"])
     click.echo("\n".join([*headlines(summary), f"Results are in {folder}"]))
 

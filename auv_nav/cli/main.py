@@ -17,6 +17,9 @@ _PATH = click.Path(path_type=Path)
 _vehicle_option = click.option(
     "--vehicle", type=_PATH, metavar="FILE", help="Vehicle file, in place of the log's own."
 )
+_learnt_option = click.option(
+    "--learnt", type=_PATH, metavar="FILE", help="Start from an earlier learnt.json or checkpoint."
+)
 
 
 class _Commands(click.Group):
@@ -64,12 +67,8 @@ def main() -> None:
     callback=_span_s,
     help="Keep the fixes of these seconds from the estimator, and score it against them.",
 )
-@click.option(
-    "--no-smooth",
-    is_flag=True,
-    expose_value=False,
-    help="Skip the smoother, if the estimator has one.",
-)
+@_learnt_option
+@click.option("--no-smooth", is_flag=True, help="Skip the smoother, if the estimator has one.")
 @click.option("--no-report", is_flag=True, help="Skip the plot and the report.")
 def replay(
     log: Path,
@@ -77,13 +76,24 @@ def replay(
     vehicle: Path | None,
     estimator: str | None,
     withhold_fixes: tuple[float, float] | None,
+    learnt: Path | None,
+    no_smooth: bool,
     no_report: bool,
 ) -> None:
     """Navigate LOG, a mission folder or a ROS 2 bag."""
     from auv_nav.cli import actions
 
     samples, title = actions.read(log, vehicle), log.resolve().name
-    actions.navigate(samples, title, output, estimator, withhold_fixes, report=not no_report)
+    actions.navigate(
+        samples,
+        title,
+        output,
+        estimator,
+        withhold_fixes,
+        learnt=learnt,
+        smooth=not no_smooth,
+        report=not no_report,
+    )
 
 
 @main.command()
@@ -158,6 +168,27 @@ def simulate(scenario: str, output: Path, seed: int) -> None:
     from auv_nav.cli import actions
 
     actions.simulate(scenario, seed, output)
+
+
+def _figure(name: str, metavar: str, text: str, **more: Any) -> Any:
+    return click.option(name, type=click.FloatRange(0, 1e6), metavar=metavar, help=text, **more)
+
+
+@main.command()
+@_figure("--speed", "M_S", "Over the ground, in m/s.", required=True)
+@_figure("--limit", "M", "Position error not to be passed. Default: output.error_limit_m.")
+@_figure("--heading-error", "DEG", "The compass's worst. Default: from the vehicle file.")
+@_figure("--speed-error", "PERCENT", "The DVL's. Default: from the vehicle file.")
+@_figure("--fix-error", "M", "Of the fix from which the dive starts, 1 sigma.", default=0.0)
+@click.option(
+    "--vehicle", type=_PATH, metavar="FILE", help="Vehicle file, for its sensors' errors."
+)
+@_learnt_option
+def plan(vehicle: Path | None, learnt: Path | None, **figures: Any) -> None:
+    """Tell how long a straight run may last before it needs a fix."""
+    from auv_nav.cli import planning
+
+    planning.plan(vehicle, learnt, **figures)
 
 
 @main.command()

@@ -1,11 +1,12 @@
-"""Gives every fix its kind and error."""
+"""Gives every fix its kind and error, and every range its beacon and error."""
 
 import numpy as np
 
 from auv_nav.earth.frames import wrap
-from auv_nav.samples import POSITION, USUAL_FIX_SIGMA_M, Batch, Block, FixKind, derived
+from auv_nav.samples import POSITION, USUAL_FIX_SIGMA_M, Batch, Block, FixKind, derived, finite
 from auv_nav.stage import Stage
 from auv_nav.vehicle.model import Vehicle
+from auv_nav.verdicts import Quantity, Reason, refusals
 
 
 class FixWeighting(Stage):
@@ -38,3 +39,25 @@ class FixWeighting(Stage):
             age_s=fix["age_s"],
         )
         return {"conditioned/fix": position}
+
+
+class RangeWeighting(Stage):
+    inputs = ("screened/range",)
+    outputs = ("conditioned/range",)
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._beacon = {
+            "lat_rad": np.radians(vehicle.table("range", "beacon_lat_deg")),
+            "lon_rad": np.radians(vehicle.table("range", "beacon_lon_deg")),
+            "depth_m": vehicle.table("range", "beacon_depth_m"),
+        }
+        self._noise_m = vehicle.table("range", "noise_m")
+
+    def _process(self, *blocks: Block) -> Batch:
+        ranges = blocks[0].copy()
+        for field, stated in self._beacon.items():
+            ranges[field] = np.where(finite(ranges[field]), ranges[field], stated[ranges["sensor"]])
+        ranges["sigma_m"] = np.fmax(ranges["sigma_m"], self._noise_m[ranges["sensor"]])
+        placed = finite(ranges["lat_rad"] + ranges["lon_rad"] + ranges["depth_m"])
+        verdicts = refusals(ranges, np.where(placed, Reason.USED, Reason.MISSING), Quantity.RANGE)
+        return {"conditioned/range": ranges[placed], "verdicts": verdicts}

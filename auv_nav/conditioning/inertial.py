@@ -1,17 +1,14 @@
-"""The IMU: calibration, mounting, the earth's rate and centripetal acceleration."""
-
-import math
+"""Takes the earth's rate and centripetal acceleration out of the IMU, for the tilt filter."""
 
 import numpy as np
 
 from auv_nav.compiled import helper, kernel
-from auv_nav.conditioning.mounting import body_from_sensor, in_body
+from auv_nav.conditioning.imu_calibration import RAD_S_PER_DEG_H
 from auv_nav.conditioning.site import Site, latitude_for_gravity_rad
 from auv_nav.earth.frames import Vector, cross, dot, north_in_body, plus, put, scaled, unit
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S, normal_gravity_m_s2
 from auv_nav.samples import (
     INERTIAL,
-    TEMPERATURE,
     VECTOR,
     VELOCITY,
     WHOLE,
@@ -27,7 +24,6 @@ from auv_nav.samples import (
 from auv_nav.stage import Latest, Stage
 from auv_nav.vehicle.model import Vehicle
 
-RAD_S_PER_DEG_H = math.radians(1) / 3600
 _NORTHWARD = sample(toward_frd=VECTOR, magnetic=WHOLE)  # its horizontal part points north
 _TIMEOUT_S = 5.0
 
@@ -40,8 +36,7 @@ class InertialCorrection(Stage):
     """
 
     inputs = (
-        "screened/imu",
-        "screened/imu_temperature",
+        "calibrated/imu",
         "conditioned/mag",
         "conditioned/ahrs",
         "conditioned/velocity",
@@ -50,59 +45,28 @@ class InertialCorrection(Stage):
     outputs = ("conditioned/imu",)
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._body_from_sensor = body_from_sensor(vehicle, "imu")
-        self._scale = vehicle.table("imu", "gyro_scale")
-        self._offset_rad_s = vehicle.table("imu", "gyro_offset_rad_s")
         self._bias_sigma_rad_s = vehicle.table("imu", "gyro_bias_deg_h") * RAD_S_PER_DEG_H
         self._arm_m = vehicle.table("imu dvl", "position_m")
         self._magnetic = vehicle.table("attitude", lambda ahrs: ahrs.north == "magnetic")
-        self._drifting = [
-            (imu, Latest(TEMPERATURE))
-            for imu in vehicle.enabled("imu")
-            if imu.settings.drift_temperature_C
-        ]
-        self._lacks_temperature: dict[str, bool] = {}
         self._site = Site(vehicle)
         self._northward, self._velocity = Latest(_NORTHWARD), Latest(VELOCITY)
         self._nothing_northward = np.empty(0, _NORTHWARD)
 
     def _process(self, *blocks: Block) -> Batch:
-        imu, temperature, mag, ahrs, velocity, fix = blocks
+        imu, mag, ahrs, velocity, fix = blocks
         sensor, times_s = imu["sensor"], imu["time_s"]
         site = self._site.at(fix, times_s)
-        gyro_rad_s = self._scale[sensor] * imu["gyro_frd_rad_s"] + self._offset_rad_s[sensor]
-        self._remove_drift(gyro_rad_s, imu, temperature)
-        matrices = self._body_from_sensor[sensor]
         inertial = derived(
             INERTIAL,
             imu,
-            gyro_frd_rad_s=in_body(matrices, gyro_rad_s),
-            accel_frd_m_s2=in_body(matrices, imu["accel_frd_m_s2"]),
+            gyro_frd_rad_s=imu["gyro_frd_rad_s"],
+            accel_frd_m_s2=imu["accel_frd_m_s2"],
             gravity_m_s2=normal_gravity_m_s2(latitude_for_gravity_rad(site)),
             rate_bias_sigma_rad_s=self._bias_sigma_rad_s[sensor],
         )
         northward = self._northward.at(self._northward_vectors(mag, ahrs), times_s)
         _correct(inertial, site, northward, self._velocity.at(velocity, times_s), self._arm_m)
         return {"conditioned/imu": inertial}
-
-    def warnings(self) -> list[str]:
-        return [
-            f"{name} gives no temperature, so its drift table is not applied"
-            for name, lacks in self._lacks_temperature.items()
-            if lacks
-        ]
-
-    def _remove_drift(self, gyro_rad_s: Array, imu: Block, temperature: Block) -> None:
-        for sensor, latest in self._drifting:
-            rows = imu["sensor"] == sensor.index
-            own = temperature[temperature["sensor"] == sensor.index]
-            now_C = latest.at(own, imu["time_s"][rows])["temperature_C"]
-            if len(now_C):
-                self._lacks_temperature[sensor.name] = math.isnan(now_C[-1])
-            for axis, letter in enumerate("xyz"):
-                if table := getattr(sensor.settings, f"drift_{letter}_deg_h"):
-                    drift_deg_h = np.interp(now_C, sensor.settings.drift_temperature_C, table)
-                    gyro_rad_s[rows, axis] -= np.nan_to_num(drift_deg_h) * RAD_S_PER_DEG_H
 
     def _northward_vectors(self, mag: Block, ahrs: Block) -> Block:
         if not len(mag) and not len(ahrs):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from auv_nav.samples import SENSOR_STREAMS, VERDICT, Array, Batch, Block, blank, joined
+from auv_nav.samples import MAY_BE_LATE, SENSOR_STREAMS, VERDICT, Array, Batch, Block, blank, joined
 from auv_nav.stage import Stage
 from auv_nav.vehicle.model import Vehicle
 from auv_nav.verdicts import Quantity, Reason, refusals
@@ -27,6 +27,7 @@ _PARTS: dict[str, tuple[_Limits, ...]] = {
         {"sea_pressure_Pa": (-2e5, 1.3e8)},
     ),
     "fix": ({"lat_rad": (-math.pi / 2, math.pi / 2), "lon_rad": (-math.pi, 2 * math.pi)},),
+    "range": ({"range_m": (1e-3, 1e5), "age_s": (0, 1e6)},),
 }
 # A reported error beyond these means "do not use this", whatever the values are.
 _LARGEST_SIGMA = {
@@ -34,6 +35,7 @@ _LARGEST_SIGMA = {
     "dvl": ("sigma_m_s", 10.0),
     "depth": ("sigma_m", 1e3),
     "fix": ("sigma_m", 1e4),
+    "range": ("sigma_m", 1e4),
 }
 
 
@@ -83,6 +85,9 @@ class Screen(Stage):
             absurd = block[field] > largest
         if stream == "fix":  # receivers without a fix often give 0 N, 0 E
             absurd |= (block["lat_rad"] == 0) & (block["lon_rad"] == 0) | (block["hdop"] > 1e3)
+        if stream == "range":
+            absurd |= (np.abs(block["lat_rad"]) > math.pi / 2) | (np.abs(block["depth_m"]) > 12e3)
+            absurd |= np.abs(block["lon_rad"]) > 2 * math.pi
         if stream == "mag":
             absurd = np.abs(block["field_frd_T"]).sum(axis=1) == 0
         return absurd
@@ -92,10 +97,10 @@ class Screen(Stage):
         for sensor in set(block["sensor"].tolist()):
             rows = block["sensor"] == sensor
             times_s = block["time_s"][rows]
-            if stream == "fix":
+            if stream in MAY_BE_LATE:
                 times_s = times_s - block["age_s"][rows]
             before_s = np.concatenate(([self._newest_s.get((stream, sensor), -np.inf)], times_s))
-            if stream == "fix":  # late fixes may overtake each other; only a repeat is wrong
+            if stream in MAY_BE_LATE:  # these may overtake each other; only a repeat is wrong
                 in_order[rows] = np.abs(times_s - before_s[:-1]) > 1e-6
             else:
                 before_s = np.maximum.accumulate(before_s)

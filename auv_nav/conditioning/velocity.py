@@ -11,7 +11,7 @@ from auv_nav.verdicts import Quantity, Reason, refusals
 
 _UNDER_WAY_M_S = 0.1
 _CTD_TIMEOUT_S = 600.0
-_UNKNOWN_SOUND_SPEED_SIGMA = 0.015  # as a fraction of the assumed one
+UNKNOWN_SOUND_SPEED_SIGMA = 0.015  # as a fraction of the assumed one
 _PLAUSIBLE_SOUND_SPEED_M_S = (1300.0, 1700.0)
 
 
@@ -55,6 +55,7 @@ class VelocityScaling(Stage):
         reasons[false_zero] = Reason.SUDDEN_ZERO
         velocity = joined([velocity, self._through_water(speed)])
         some = finite(velocity["ground_frd_m_s"]) | finite(velocity["water_frd_m_s"])
+        some |= finite(velocity["rpm"])  # whose factor an estimator may learn
         return {
             "conditioned/velocity": velocity[some],
             "verdicts": refusals(dvl, reasons, Quantity.GROUND_VELOCITY),
@@ -72,7 +73,7 @@ class VelocityScaling(Stage):
         unknown = rescale & (dvl["time_s"] - ctd["time_s"] > _CTD_TIMEOUT_S)
         return (
             np.where(rescale & finite(true_m_s), true_m_s / assumed_m_s, 1.0),
-            np.hypot(self._scale_sigma[sensor], unknown * _UNKNOWN_SOUND_SPEED_SIGMA),
+            np.hypot(self._scale_sigma[sensor], unknown * UNKNOWN_SOUND_SPEED_SIGMA),
         )
 
     def _false_zeros(self, dvl: Block, field: str) -> Array:
@@ -95,6 +96,7 @@ class VelocityScaling(Stage):
             VELOCITY,
             speed,
             water_frd_m_s=np.outer(forward_m_s, (1.0, 0.0, 0.0)),
+            rpm=speed["rpm"],
             water_sigma_m_s=self._noise_m_s[sensor],
             scale_sigma=self._scale_sigma[sensor],
         )

@@ -1,11 +1,10 @@
-"""Position estimators. Each is a stage, built from a vehicle, whose output is "track"."""
+"""Position estimators."""
 
-from collections.abc import Callable
+from typing import Any
 
 from auv_nav.estimators.dr import DeadReckoning
 from auv_nav.estimators.ekf import Ekf
+from auv_nav.estimators.fusion.estimator import Fusion
 from auv_nav.estimators.hpe import Hpe
-from auv_nav.stage import Stage
-from auv_nav.vehicle.model import Vehicle
 
-ESTIMATORS: dict[str, Callable[[Vehicle], Stage]] = {"ekf": Ekf, "hpe": Hpe, "dr": DeadReckoning}
+ESTIMATORS: dict[str, Any] = {"fusion": Fusion, "ekf": Ekf, "hpe": Hpe, "dr": DeadReckoning}

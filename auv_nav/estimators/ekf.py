@@ -8,6 +8,10 @@ from auv_nav.vehicle.model import Vehicle
 class Ekf(PlanarEstimator):
     """Learns the compass bias while it has fixes, and gates what it is given."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
+    smooths = True
+
+    def __init__(self, vehicle: Vehicle, *, smoothing: bool = False) -> None:
         compass_use = CompassUse[vehicle.ekf.use_compass.upper()]
-        super().__init__(vehicle, Gains.KALMAN, use_current=True, compass_use=compass_use)
+        super().__init__(
+            vehicle, Gains.KALMAN, use_current=True, compass_use=compass_use, smoothing=smoothing
+        )

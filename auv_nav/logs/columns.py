@@ -49,6 +49,15 @@ COLUMNS: dict[str, list[Column]] = {
         Column("pressure_dbar", "sea_pressure_Pa", to_si=PA_PER_DBAR, required=False),
     ],
     "fix": [*_PLACE, *_optional("hdop", "sigma_m")],
+    "range": [
+        Column("range_m", "range_m"),
+        *_optional("sigma_m"),
+        *(
+            Column(f"beacon_{a}_deg", f"{a}_rad", None, math.radians(1), False)
+            for a in ("lat", "lon")
+        ),
+        Column("beacon_depth_m", "depth_m", required=False),
+    ],
     "course": [Column("speed_m_s", "speed_m_s"), _angle("course")],
     "truth": [
         *_PLACE,
@@ -58,4 +67,4 @@ COLUMNS: dict[str, list[Column]] = {
     ],
 }
 # Optional columns that do not map onto one field.
-SPECIAL = {"imu": ("temperature_C",), "fix": ("kind", "arrival_s")}
+SPECIAL = {"imu": ("temperature_C",), "fix": ("kind", "arrival_s"), "range": ("arrival_s",)}

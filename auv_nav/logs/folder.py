@@ -13,6 +13,7 @@ from auv_nav.logs.log import FORMAT_VERSION, Log, Progress
 from auv_nav.logs.ordering import in_time_order
 from auv_nav.logs.table import Table
 from auv_nav.samples import (
+    MAY_BE_LATE,
     NO_SENSOR,
     STREAMS,
     TEMPERATURE,
@@ -99,7 +100,7 @@ def _read_file(path: Path, kind: str, sensor: int, notes: list[str]) -> Batch:
                 block[column.field] if column.axis is None else block[column.field].T[column.axis]
             )
             target[:] = table.numbers(column.name.lower()) * column.to_si
-    if kind == "fix":
+    if kind in MAY_BE_LATE:
         _read_kind_and_arrival(table, block)
     notes += table.notes
     order = in_time_order(block, path.name, notes)
@@ -127,14 +128,14 @@ def _check_columns(table: Table, kind: str) -> None:
 
 
 def _read_kind_and_arrival(table: Table, fix: Block) -> None:
-    if "kind" in table.columns:
+    if "kind" in table.columns and "kind" in (fix.dtype.names or ()):
         kinds = {"": FixKind.GPS, **{kind.name.lower(): kind for kind in FixKind}}
         fix["kind"] = [kinds.get(word, -1) for word in table.words("kind")]
         table.refuse_any("kind", fix["kind"] < 0, "is not one of gps, dgps, rtk, usbl, lbl")
     fix["age_s"] = 0.0
     if "arrival_s" in table.columns:
         arrival_s = table.times_s("arrival_s")
-        table.refuse_any("arrival_s", arrival_s < fix["time_s"] - 1.0, "is before the fix's time")
+        table.refuse_any("arrival_s", arrival_s < fix["time_s"] - 1.0, "is before time_s")
         fix["age_s"] = np.fmax(arrival_s - fix["time_s"], 0.0)
         fix["time_s"] = np.where(fix["age_s"] > 0, arrival_s, fix["time_s"])
 
@@ -156,7 +157,7 @@ def write_folder(log: Log, folder: Path, progress: Progress) -> None:
 
 
 def write_table(log: Log, kind: str, block: Block, path: Path) -> None:
-    age_s = block["age_s"] if kind == "fix" else 0.0
+    age_s = block["age_s"] if kind in MAY_BE_LATE else 0.0
     frame = pd.DataFrame({"time_s": np.char.mod("%.6f", block["time_s"] - age_s)})
     for column in COLUMNS[kind]:
         values = block[column.field] if column.axis is None else block[column.field].T[column.axis]
@@ -168,6 +169,6 @@ def write_table(log: Log, kind: str, block: Block, path: Path) -> None:
         frame["temperature_C"] = Latest(TEMPERATURE).at(warmth, block["time_s"])["temperature_C"]
     if kind == "fix":
         frame["kind"] = [FixKind(code).name.lower() for code in block["kind"]]
-        if block["age_s"].any():
-            frame["arrival_s"] = np.char.mod("%.6f", block["time_s"])
+    if np.any(age_s):
+        frame["arrival_s"] = np.char.mod("%.6f", block["time_s"])
     frame.to_csv(path, index=False, float_format="%.12g")

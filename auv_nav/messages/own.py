@@ -20,6 +20,8 @@ TYPES = {
         "Depth": samples.DEPTH,
         "Ctd": samples.CTD,
         "Speed": samples.SPEED,
+        "BeaconRange": samples.RANGE,
+        "CalibratedImu": samples.IMU,
         "Truth": samples.TRUTH,
         "Inertial": samples.INERTIAL,
         "Field": samples.MAG,
@@ -38,6 +40,7 @@ TYPES = {
 _FLAGS = {
     samples.DVL: {"ground_frd_m_s": "ground_valid", "water_frd_m_s": "water_valid"},
     samples.CTD: {"sea_pressure_Pa": "pressure_valid"},
+    samples.RANGE: dict.fromkeys(("lat_rad", "lon_rad", "depth_m"), "beacon_valid"),
     samples.SPEED: {"speed_m_s": "speed_valid", "rpm": "rpm_valid"},
 }
 
@@ -75,7 +78,7 @@ def encode_verdict(row: Row, sensor: str) -> Fields:
     if row["reason"] != Reason.OUTVOTED:  # whose innovation is a distance, with no axes
         if quantity == Quantity.POSITION:
             innovation, variance = innovation[::-1], variance[::-1]
-        else:
+        elif quantity not in (Quantity.DEPTH, Quantity.RANGE, Quantity.TILT):
             innovation[0 if quantity in (Quantity.HEADING, Quantity.RATE) else 1] *= -1
     return {
         "header": axes.header(row["time_s"], ""),
@@ -84,6 +87,7 @@ def encode_verdict(row: Row, sensor: str) -> Fields:
         "reason": Reason(row["reason"]).name.lower(),
         "innovation": innovation,
         "variance": variance,
+        "normalised_innovation": (np.array(innovation) / np.sqrt(variance)).tolist(),
     }
 
 

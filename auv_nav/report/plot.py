@@ -1,6 +1,7 @@
 """The track and its error as one picture."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,10 +15,17 @@ from auv_nav.replay import Replay
 from auv_nav.samples import Block
 
 _TRACK, _REFERENCE, _FIX = "#0072b2", "#444444", "#e69f00"
+_SMOOTHED: dict[str, Any] = {"color": "#009e73", "lw": 1, "label": "smoothed"}
 _ELLIPSES = 12
 
 
-def write_plot(run: Replay, score: Score | None, path: Path) -> None:
+def write_plot(
+    run: Replay,
+    score: Score | None,
+    smoothed: Replay | None,
+    smoothed_score: Score | None,
+    path: Path,
+) -> None:
     track = run.track
     fixed = ~np.isnan(track["lat_rad"])
     track = track[fixed] if fixed.any() else track  # the two parts are in different planes
@@ -25,6 +33,11 @@ def write_plot(run: Replay, score: Score | None, path: Path) -> None:
     plan, errors = figure.subplots(1, 2)
     _draw_plan(plan, run, track, score)
     _draw_errors(errors, run, track, score)
+    if smoothed:
+        plan.plot(smoothed.track["east_m"], smoothed.track["north_m"], **_SMOOTHED)
+    if smoothed_score:
+        minutes = (smoothed_score.time_s - run.log.start_s) / 60
+        errors.plot(minutes, np.hypot(*smoothed_score.error_ne_m.T), **_SMOOTHED)
     for axes in (plan, errors):
         axes.grid(alpha=0.25)
         axes.legend()

@@ -3,10 +3,12 @@
 import base64
 import html
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from auv_nav.analysis.score import score
+from auv_nav.logs.checkpoint_file import write_checkpoint
 from auv_nav.output import staged
 from auv_nav.replay import Replay
 from auv_nav.report.summary import headlines, summarise
@@ -27,19 +29,28 @@ img {{ width: 100% }}
 """
 
 
-def write_results(run: Replay, folder: Path, title: str, *, report: bool) -> dict[str, Any]:
+def write_results(
+    run: Replay, smoothed: Replay | None, folder: Path, title: str, *, report: bool
+) -> dict[str, Any]:
     """Returns the summary."""
     scored = score(run)
-    summary = summarise(run, scored)
-    with staged(folder, replaces=("track.png", "report.html")) as made:
+    smoothed_score = score(smoothed) if smoothed else None
+    summary = summarise(run, scored, smoothed_score)
+    with staged(
+        folder, replaces=("track.png", "report.html", "smoothed.csv", "learnt.json")
+    ) as made:
         made.mkdir()
         write_track(run.track, made / "track.csv")
+        if smoothed:
+            write_track(smoothed.track, made / "smoothed.csv")
+        if run.saved:  # a replay must not place a vehicle, however soon that starts
+            write_checkpoint(replace(run.saved, whereabouts=None), made / "learnt.json")
         write_refused(run, made / "refused.csv")
         (made / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
         if report:
             from auv_nav.report.plot import write_plot  # matplotlib takes a while to import
 
-            write_plot(run, scored, made / "track.png")
+            write_plot(run, scored, smoothed, smoothed_score, made / "track.png")
             page = _PAGE.format(
                 title=html.escape(title),
                 headlines=_items(headlines(summary)),

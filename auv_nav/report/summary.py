@@ -15,7 +15,7 @@ from auv_nav.replay import Replay, refusals_in_words
 FORMAT_VERSION = 1
 
 
-def summarise(run: Replay, score: Score | None) -> dict[str, Any]:
+def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[str, Any]:
     """Plain data, fit for JSON. None is a value that is not known."""
     log, last = run.log, run.track[-1]
     verdicts: dict[str, Any] = defaultdict(lambda: defaultdict(dict))
@@ -49,10 +49,12 @@ def summarise(run: Replay, score: Score | None) -> dict[str, Any]:
         "largest_radius_95_m": radius_95_m(run.track["covariance_ne_m2"]).max(),
         "fixes_withheld": len(run.withheld),
         "error": score.figures if score else None,
+        "smoothed_error": smoothed.figures if smoothed else None,
         "learnt": {
             "compass_bias_deg": np.degrees(last["compass_bias_rad"]),
             "compass_bias_sigma_deg": np.degrees(last["compass_bias_sigma_rad"]),
             "current_m_s": last["current_ne_m_s"],
+            **run.learnt,
         },
         "warnings": warnings,
         "sensors": sensor_health(log),
@@ -82,6 +84,8 @@ def headlines(summary: dict[str, Any]) -> list[str]:
                 f"{error['distance_without_fix_m']:.0f} m, "
                 f"{error['percent_of_distance']:.2f} % of distance"
             )
+    if error := summary["smoothed_error"]:
+        lines.append(f"Smoothed: {error['max_m']:.1f} m at worst, {error['rms_m']:.1f} m RMS")
     return lines
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
@@ -16,15 +17,28 @@ from auv_nav.verdicts import MEANING, ROUTINE, Quantity, Reason
 
 _SILENT_S, _SILENT_GAPS = 3.0, 3.0
 _VERY_LATE_S = 1.0
-_SPORADIC = ("fix", "conditioned/fix", "arbitrated/position", "imu_temperature")
+_SPORADIC = (
+    "fix",
+    "conditioned/fix",
+    "arbitrated/position",
+    "imu_temperature",
+    "range",
+    "conditioned/range",
+)
 
 
 class Diagnostics(Reporter):
     def __init__(
-        self, node: Node, vehicle: Vehicle, inputs: Inputs, warnings: Callable[[], list[str]]
+        self,
+        node: Node,
+        vehicle: Vehicle,
+        inputs: Inputs,
+        warnings: Callable[[], list[str]],
+        figures: Callable[[], dict[str, Any]],
     ) -> None:
         super().__init__(node)
         self._vehicle, self._inputs, self._warnings = vehicle, inputs, warnings
+        self._figures = figures
         self._verdicts: Counter[tuple[int, int, int]] = Counter()  # sensor, quantity, reason
 
     def count(self, verdicts: Block) -> None:
@@ -35,7 +49,7 @@ class Diagnostics(Reporter):
         return [self._node_status(), *inputs]
 
     def _node_status(self) -> DiagnosticStatus:
-        values = {}
+        values = self._figures()
         for (index, quantity, reason), total in sorted(self._verdicts.items()):
             sensor = self._vehicle.sensors[index]
             values[f"{sensor.name} {Quantity(quantity).name} {Reason(reason).name}".lower()] = total

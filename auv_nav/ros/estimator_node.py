@@ -11,7 +11,7 @@ from auv_nav.ros.convert import STREAM_QOS, fill, message_class, publish
 from auv_nav.ros.display import Display
 from auv_nav.ros.graph import frames_of
 from auv_nav.ros.stage_node import StageNode
-from auv_nav.samples import TRACK, Batch, Block
+from auv_nav.samples import TRACK, Block
 
 
 class EstimatorNode(StageNode):
@@ -50,12 +50,10 @@ class EstimatorNode(StageNode):
         super().restart(why)
         self._display.clear()
 
-    def process(self, batch: Batch) -> None:
-        if "arbitrated/position" in batch:
-            self._display.add_fixes(batch["arbitrated/position"])
-        super().process(batch)
-
     def publish(self, stream: str, block: Block) -> None:
+        if stream == "fixes":
+            self._display.add_fixes(block)
+            return
         heard = [topic for topic in self._topics if topic[0].get_subscription_count()]
         for row in block:
             for publisher, encode in heard:

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 from auv_nav.links.ports import port_of
 from auv_nav.messages.navigation import Frames
-from auv_nav.pipeline import FRONT_END
+from auv_nav.pipeline import steps_for
 from auv_nav.vehicle.drivers import is_driver
 from auv_nav.vehicle.file import load_vehicle
 from auv_nav.vehicle.model import Sensor, Vehicle
 from auv_nav.vehicle.schema import ESTIMATOR_NAMES
 
 _PLAYBACK_WAIT_S = 0.25  # delay costs nothing here, and a raised rate makes the nodes lag
+_PLAYBACK = {"use_sim_time": True, "fusion.checkpoint": "none"}  # which is the vehicle's own
 
 
 class NodeSpec(NamedTuple):
@@ -28,7 +29,7 @@ def navigation_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> li
     output = load_vehicle(vehicle_file, _settings(overrides)).output
     others = ESTIMATOR_NAMES if output.also_run is None else output.also_run
     parameters = {"vehicle_file": str(vehicle_file.resolve()) if vehicle_file else "", **overrides}
-    names = dict.fromkeys((*FRONT_END, output.estimator, *others))
+    names = steps_for((output.estimator, *others))
     return [NodeSpec(name, parameters) for name in names]
 
 
@@ -51,7 +52,7 @@ def replay_nodes(
         "ros.max_wait_s": max(ros.max_wait_s, _PLAYBACK_WAIT_S),
         "ros.hop_wait_s": max(ros.hop_wait_s, _PLAYBACK_WAIT_S),
     }
-    nodes = navigation_nodes(vehicle_file, {**waits, **overrides, "use_sim_time": True})
+    nodes = navigation_nodes(vehicle_file, {**waits, **overrides, **_PLAYBACK})
     playing = {"log": str(log.resolve()), "rate": rate, "loop": loop}
     waiting = {"wait_for": " ".join(node.name for node in nodes), "use_sim_time": False}
     return [*nodes, NodeSpec("player", {**nodes[0].parameters, **playing, **waiting})]

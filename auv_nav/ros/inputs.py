@@ -16,7 +16,7 @@ from auv_nav.messages.axes import Message
 from auv_nav.messages.sensors import DECODERS
 from auv_nav.ros.convert import STEADY
 from auv_nav.ros.subscription import Subscription
-from auv_nav.samples import NO_SENSOR, SENSOR_STREAMS, STREAMS, Batch
+from auv_nav.samples import MAY_BE_LATE, NO_SENSOR, SENSOR_STREAMS, STREAMS, Batch
 from auv_nav.stamp_order import StampOrder
 from auv_nav.vehicle.model import Sensor, Vehicle
 
@@ -121,10 +121,10 @@ class Inputs:
             stream: np.array(sorted(given, key=lambda row: row[:2]), STREAMS[stream])
             for stream, given in rows.items()
         }
-        if "fix" in batch:  # a late fix joins the others now, and says how old it is
-            fix = batch["fix"]
-            fix["age_s"] = np.maximum(self.order.delivered_s - fix["time_s"], 0.0)
-            fix["time_s"] = np.maximum(fix["time_s"], self.order.delivered_s)
+        for late in (batch[stream] for stream in MAY_BE_LATE if stream in batch):
+            # It joins the others now, and says how old it is.
+            late["age_s"] += np.maximum(self.order.delivered_s - late["time_s"], 0.0)
+            late["time_s"] = np.maximum(late["time_s"], self.order.delivered_s)
         self._process(batch)
 
     def _follow_publishers(self) -> None:

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.ros.estimator_node import EstimatorNode
+from auv_nav.ros.fusion_node import FusionNode
 from auv_nav.ros.preconditioning_node import PreconditioningNode
 from auv_nav.ros.stage_node import StageNode
 
@@ -26,6 +27,8 @@ def _build(name: str, arguments: Sequence[str]) -> Node:
         from auv_nav.ros.driver_node import DriverNode  # nor any ports
 
         return DriverNode(name, arguments)
+    if name == "fusion":
+        return FusionNode(name, arguments)
     if name == "preconditioning":
         return PreconditioningNode(name, arguments)
     return (EstimatorNode if name in ESTIMATORS else StageNode)(name, arguments)

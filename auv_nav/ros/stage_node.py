@@ -1,11 +1,13 @@
 """A node around one step of the pipeline."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from rclpy.node import Node
 from std_msgs.msg import Empty
 
 from auv_nav import compiled
+from auv_nav.estimators.base import Estimator
 from auv_nav.messages import own
 from auv_nav.pipeline import build_step, hops_to_wait
 from auv_nav.ros.convert import STREAM_QOS, message_class, publish
@@ -17,7 +19,8 @@ from auv_nav.samples import NO_SENSOR, SENSOR_STREAMS, STREAMS, VERDICT, Batch, 
 from auv_nav.verdicts import Quantity, Reason
 
 RESET_TOPIC = "nav/resets"
-_FAST = (Quantity.RATE, Quantity.HEADING, Quantity.DEPTH)  # their used verdicts are only counted
+_FAST = (Quantity.RATE, Quantity.TILT, Quantity.HEADING, Quantity.DEPTH)
+_CALM = (Reason.USED, Reason.STANDBY, Reason.THINNED)  # of the fast, these are only counted
 
 
 class StageNode(Node):
@@ -35,7 +38,7 @@ class StageNode(Node):
                 message_class(own.TYPES[STREAMS[stream]]), stream, STREAM_QOS
             )
             for stream in self._stage.outputs
-            if stream != "track"
+            if stream not in Estimator.outputs
         }
         self._verdicts = self.create_publisher(
             message_class(own.TYPES[VERDICT]), "nav/verdicts", 100
@@ -53,10 +56,14 @@ class StageNode(Node):
             lambda: self.restart("because the clock jumped back"),
         )
         self._diagnostics = Diagnostics(
-            self, self.vehicle, self._inputs, lambda: self._stage.warnings()
+            self, self.vehicle, self._inputs, lambda: self._stage.warnings(), self.figures
         )
         through = "message_filters" if USES_MESSAGE_FILTERS else "plain subscriptions"
         self.get_logger().info(f"ready: inputs through {through}, waiting {wait_s:g} s at most")
+
+    def figures(self) -> dict[str, Any]:
+        """For /diagnostics."""
+        return {}
 
     def restart(self, why: str) -> None:
         self._stage = build_step(self.step, self.vehicle)
@@ -72,6 +79,8 @@ class StageNode(Node):
                 self.publish(stream, block)
 
     def publish(self, stream: str, block: Block) -> None:
+        if not self._outputs[stream].get_subscription_count():
+            return
         for row in block:
             fields = own.encode(block.dtype, row, "")
             sensor = row["sensor"]
@@ -82,7 +91,7 @@ class StageNode(Node):
         self._diagnostics.count(verdicts)
         if self._verdicts.get_subscription_count():
             for row in verdicts:
-                if row["reason"] != Reason.USED or row["quantity"] not in _FAST:
+                if row["reason"] not in _CALM or row["quantity"] not in _FAST:
                     fields = own.encode_verdict(row, self.vehicle.sensors[row["sensor"]].name)
                     fields["stage"] = self.step
                     publish(self._verdicts, fields)

@@ -32,7 +32,7 @@ class Flight:
     ned_from_body: Rotation
     velocity_ned_m_s: Array
     rate_frd_rad_s: Array  # over the earth
-    earth_rate_frd_rad_s: Array
+    earth_rate_frd_rad_s: Array  # with the turn of going over its curve
     force_frd_m_s2: Array
 
 
@@ -68,9 +68,10 @@ def fly(scenario: Scenario, rng: np.random.Generator) -> Flight:
     steps_rad = (ned_from_body[:-1].inv() * ned_from_body[1:]).as_rotvec()
     steps_rad = np.r_[steps_rad[:1], steps_rad, steps_rad[-1:]]
     earth_rad_s = EARTH_RATE_RAD_S * np.c_[np.cos(lat_rad), 0 * lat_rad, -np.sin(lat_rad)]
-    force_m_s2 = np.gradient(velocity_m_s, since_s, axis=0) + 2 * np.cross(
-        earth_rad_s, velocity_m_s
-    )
+    lat_rad_s, lon_rad_s = velocity_m_s[:, :2].T / metres_per_radian(lat_rad)
+    over_rad_s = np.c_[lon_rad_s * np.cos(lat_rad), -lat_rad_s, -lon_rad_s * np.sin(lat_rad)]
+    force_m_s2 = np.gradient(velocity_m_s, since_s, axis=0)
+    force_m_s2 += np.cross(2 * earth_rad_s + over_rad_s, velocity_m_s)
     force_m_s2[:, 2] -= normal_gravity_m_s2(lat_rad)
     return Flight(
         since_s=since_s,
@@ -82,7 +83,7 @@ def fly(scenario: Scenario, rng: np.random.Generator) -> Flight:
         ned_from_body=ned_from_body,
         velocity_ned_m_s=velocity_m_s,
         rate_frd_rad_s=(steps_rad[:-1] + steps_rad[1:]) * RATE_HZ / 2,
-        earth_rate_frd_rad_s=ned_from_body.apply(earth_rad_s, inverse=True),
+        earth_rate_frd_rad_s=ned_from_body.apply(earth_rad_s + over_rad_s, inverse=True),
         force_frd_m_s2=ned_from_body.apply(force_m_s2, inverse=True),
     )
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
-from auv_nav.conditioning.inertial import RAD_S_PER_DEG_H
+from auv_nav.conditioning.imu_calibration import RAD_S_PER_DEG_H
 from auv_nav.earth.frames import wrap
 from auv_nav.earth.geodesy import stepped
 from auv_nav.earth.magnetic import field_ned_T

@@ -65,6 +65,7 @@ class Vehicle:
     tilt: schema.Tilt
     compass: schema.Compass
     motion: schema.Motion
+    fusion: schema.Fusion
     ekf: schema.Ekf
     hpe: schema.Hpe
     output: schema.Output

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from auv_nav.settings import choice, choices, flag, number, numbers, ros_name, vector
+from auv_nav.settings import choice, choices, flag, number, numbers, ros_name, text, vector
 
 Floats = tuple[float, ...]
-ESTIMATOR_NAMES = ("ekf", "hpe", "dr")  # best first
+ESTIMATOR_NAMES = ("fusion", "ekf", "hpe", "dr")  # best first
 FIX_KINDS = ("gps", "dgps", "rtk", "usbl", "lbl")
 
 
@@ -37,9 +37,11 @@ class Reporting(Source):
 class Imu(Placed, Turned):
     gyro_bias_deg_h: float = number(360.0, 0, 1e5, "Gyro bias left after corrections, 1 sigma.")
     gyro_walk_deg_rt_h: float = number(0.5, 0, 100, "Angle random walk.")
-    gyro_scale_sigma: float = number(0.002, 0, 0.2, "Gyro scale error as a fraction, 1 sigma.")
+    gyro_scale_sigma: float | None = number(
+        None, 0, 0.2, "Scale error as a fraction, 1 sigma. Unset: 0.003; 0.0003 under 5 deg/h."
+    )
     accel_bias_m_s2: float = number(0.05, 0, 2, "Accelerometer bias, 1 sigma.")
-    accel_noise_m_s2: float = number(0.02, 0, 10, "Noise of one sample, for a driver to publish.")
+    accel_noise_m_s2: float = number(0.02, 0, 10, "Noise of one sample.")
     gyro_scale: Floats = vector(1.0, 0.1, 10, "Per sensor axis: true = scale x measured + offset.")
     gyro_offset_rad_s: Floats = vector(0.0, -1, 1, "See gyro_scale.")
     drift_temperature_C: Floats | None = numbers(
@@ -51,6 +53,12 @@ class Imu(Placed, Turned):
     drift_y_deg_h: Floats | None = numbers(None, -1e5, 1e5, (1, 500), "As drift_x_deg_h.")
     drift_z_deg_h: Floats | None = numbers(None, -1e5, 1e5, (1, 500), "As drift_x_deg_h.")
     temperature_topic: str | None = ros_name("Its temperature. Unset: <topic>/temperature.")
+
+    @property
+    def scale_sigma(self) -> float:
+        """Only optical gyros have so small a bias, and their scale is as good."""
+        by_grade = 3e-4 if self.gyro_bias_deg_h < 5 else 3e-3
+        return by_grade if self.gyro_scale_sigma is None else self.gyro_scale_sigma
 
 
 @dataclass(frozen=True)
@@ -73,13 +81,18 @@ class HeadingSource(Turned):
     )
 
     @property
+    def deviation_rms_deg(self) -> float:
+        given = self.deviation_sigma_deg
+        return self.heading_sigma_deg / 2 if given is None else given
+
+    @property
     def noise_deg(self) -> float:
         return self.heading_noise_deg or min(0.5, self.heading_sigma_deg)
 
 
 @dataclass(frozen=True)
 class Mag(HeadingSource):
-    noise_uT: float = number(0.2, 0, 100, "Noise of one sample, for a driver to publish.")
+    noise_uT: float = number(0.2, 0, 100, "Noise of one sample.")
 
 
 @dataclass(frozen=True)
@@ -96,7 +109,10 @@ class Dvl(Reporting, Placed, Turned):
     min_noise_m_s: float = number(0.003, 1e-4, 5, "Floor under a reported noise.")
     water_noise_m_s: float = number(0.05, 1e-4, 5, "Noise of one water-track ping.")
     scale_sigma: float = number(0.003, 0, 0.5, "Scale error as a fraction, sound speed aside.")
-    alignment_sigma_deg: float = number(0.5, 0, 30, "Error of the yaw in mounting_deg, 1 sigma.")
+    alignment_sigma_deg: float = number(0.5, 0, 30, "Error of mounting_deg, 1 sigma.")
+    position_sigma_m: float | None = number(
+        None, 0, 20, "Error of position_m, 1 sigma. Unset: 0.03, or 1 if that is not stated."
+    )
     assumed_sound_speed_m_s: float = number(
         1500.0, 1300, 1700, "The sound speed that the DVL uses, where it reports none."
     )
@@ -107,7 +123,7 @@ class Dvl(Reporting, Placed, Turned):
 class Speed(Source):
     noise_m_s: float = number(0.1, 1e-4, 5, "Noise of one reading.")
     scale_sigma: float = number(0.1, 0, 1, "Scale error as a fraction, 1 sigma.")
-    m_s_per_rpm: float | None = number(None, -1, 1, "Speed per rpm. Unset: rpm is not used.")
+    m_s_per_rpm: float | None = number(None, -1, 1, "Speed per rpm. Unset: only fusion uses rpm.")
 
 
 @dataclass(frozen=True)
@@ -146,6 +162,17 @@ class Fix(Reporting, Placed):
 
 
 @dataclass(frozen=True)
+class Range(Reporting, Placed):
+    beacon_lat_deg: float | None = number(
+        None, -90, 90, "Of the beacon, where a range does not say."
+    )
+    beacon_lon_deg: float | None = number(None, -180, 360, "See beacon_lat_deg.")
+    beacon_depth_m: float | None = number(None, -100, 12e3, "See beacon_lat_deg.")
+    noise_m: float = number(1.0, 1e-3, 1e3, "Noise of a range, and floor under a reported one.")
+    scale_sigma: float = number(0.005, 0, 0.2, "Error of the sound speed as a fraction, 1 sigma.")
+
+
+@dataclass(frozen=True)
 class Origin:
     lat_deg: float | None = number(
         None, -90, 90, "Origin of the map, and the site until a fix comes. Unset: the first fix."
@@ -157,9 +184,14 @@ class Origin:
 class Water:
     density_kg_m3: float = number(1026.0, 950, 1300, "At the surface; about 999 in a lake.")
     current_sigma_m_s: float = number(0.3, 0, 5, "Size of a current that is not measured, 1 sigma.")
-    current_averaging_s: float = number(30.0, 0.1, 1e5, "Time over which the current is averaged.")
+    current_walk_m_s_rt_h: float = number(
+        0.1, 1e-4, 10, "Least change of the current in an hour, 1 sigma; for fusion."
+    )
+    current_averaging_s: float = number(
+        30.0, 0.1, 1e5, "Over which ekf and hpe average the current."
+    )
     current_decay_s: float = number(
-        1800.0, 1, 1e6, "Time constant with which the current fades without bottom lock."
+        1800.0, 1, 1e6, "Time constant with which theirs fades without bottom lock."
     )
 
 
@@ -203,6 +235,19 @@ class Motion:
 
 
 @dataclass(frozen=True)
+class Fusion:
+    gate_sigma: float = number(4.5, 1, 1e6, "Measurements further from the estimate are refused.")
+    use_imu: bool = flag(True, "False goes by the attitude sensor even where there is an IMU.")
+    checkpoint: str | None = text(
+        None, "The node's file, or none. Unset: under ROS_HOME, and none in simulated time."
+    )
+    checkpoint_period_s: float = number(10.0, 0.1, 1e5, "How often the node writes it.")
+    resume_within_s: float = number(
+        300.0, 0, 1e6, "A younger checkpoint gives the position too; an older one, the calibration."
+    )
+
+
+@dataclass(frozen=True)
 class Ekf:
     use_compass: str = choice(
         "always", ("always", "start", "never"), "With start, it gives only the first heading."
@@ -217,11 +262,14 @@ class Hpe:
 
 @dataclass(frozen=True)
 class Output:
-    estimator: str = choice("ekf", ESTIMATOR_NAMES, "The estimator in charge.")
+    estimator: str = choice("fusion", ESTIMATOR_NAMES, "The estimator in charge.")
     also_run: tuple[str, ...] | None = choices(
         None, ESTIMATOR_NAMES, "Estimators that run live beside it. Unset: all; [] for none."
     )
     rate_hz: float = number(10.0, 0.01, 1000, "Highest rate of the track and the odometry.")
+    error_limit_m: float = number(
+        100.0, 0.01, 1e6, "The position error that must not be passed, at 95 %."
+    )
     wait_for_fix_s: float = number(
         5.0, 0, 1e6, "Time to wait for a first fix before giving a relative track."
     )
@@ -250,6 +298,7 @@ SENSOR_SECTIONS: dict[str, type] = {
     "pressure": Pressure,
     "ctd": Ctd,
     "fix": Fix,
+    "range": Range,
 }
 TURNED = tuple(kind for kind, section in SENSOR_SECTIONS.items() if issubclass(section, Turned))
 OTHER_SECTIONS: dict[str, type] = {
@@ -258,6 +307,7 @@ OTHER_SECTIONS: dict[str, type] = {
     "tilt": Tilt,
     "compass": Compass,
     "motion": Motion,
+    "fusion": Fusion,
     "ekf": Ekf,
     "hpe": Hpe,
     "output": Output,

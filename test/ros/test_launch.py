@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from support.shared import PROJECT
-from support.stories import CLEAN_AHRS, START_S, dive, write_mission
+from support.stories import CLEAN_AHRS, ESTIMATORS, START_S, dive, write_mission
 
 pytest.importorskip("launch_ros", reason="the ROS wheels have no launch: source a ROS 2 install")
 if not shutil.which("ros2"):
@@ -54,7 +54,7 @@ def test_demo_with_a_stand_in_for_rviz(graph, tmp_path, monkeypatch):
     program.write_text(f'#!/bin/sh\necho "$@" > {tmp_path}/arguments\nexec sleep 300\n')
     program.chmod(0o755)
     monkeypatch.setenv("AMENT_PREFIX_PATH", f"{tmp_path}:{os.environ['AMENT_PREFIX_PATH']}")
-    heard = [graph.listen(f"{name}/path", "nav_msgs/msg/Path") for name in ("ekf", "hpe", "dr")]
+    heard = [graph.listen(f"{name}/path", "nav_msgs/msg/Path") for name in ESTIMATORS]
     launch(graph, "demo", rviz="true")
     graph.until(lambda: all(paths and len(paths[-1].poses) > 20 for paths in heard))
     _, layout, _, frame, *_ = (tmp_path / "arguments").read_text().split()

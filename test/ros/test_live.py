@@ -11,10 +11,11 @@ from geometry_msgs.msg import TwistWithCovarianceStamped
 from std_msgs.msg import String
 from support.graph import Drivers, seconds
 
+from auv_nav.logs.checkpoint_file import read_checkpoint
 from auv_nav.ros.graph import NodeSpec, navigation_nodes
 
 LEGS = [(20, 0, 0), (60, 0, 5)]
-ALONE = {"output.also_run": "ekf", "dvl.position_m": list(CLEAN_AHRS.dvl_arm_m)}
+ALONE = {"output.also_run": "fusion", "dvl.position_m": list(CLEAN_AHRS.dvl_arm_m)}
 
 
 def values(status):
@@ -50,7 +51,7 @@ def test_outputs_from_best_effort_and_reliable_sensors(graph):
     assert widest_m == pytest.approx(2.448 * np.sqrt(last.pose.covariance[0]), rel=0.02)
     assert max(point.y for point in fixes[-1].points) < 25
     used = next(
-        v for v in verdicts[::-1] if (v.sensor, v.stage, v.reason) == ("dvl", "ekf", "used")
+        v for v in verdicts[::-1] if (v.sensor, v.stage, v.reason) == ("dvl", "fusion", "used")
     )
     assert 0 < abs(used.innovation[0]) < 4 * np.sqrt(used.variance[0])
 
@@ -98,7 +99,7 @@ def test_the_operator_sets_the_position_and_resets(graph):
     graph.start_and_wait(navigation_nodes(None, {**ALONE, "compass.declination_deg": -7.3}))
     drivers = Drivers(graph, dive(LEGS, CLEAN_AHRS))
     assert np.isnan(play(30).latitude_deg)
-    graph.until(lambda: graph.says("ekf", "the track is relative"))
+    graph.until(lambda: graph.says("fusion", "the track is relative"))
 
     assert "latitude_deg must be" in set_position(latitude_deg=99.0, longitude_deg=1.0).message
     assert not set_position().success
@@ -113,3 +114,45 @@ def test_the_operator_sets_the_position_and_resets(graph):
     now = play(50)
     assert np.isnan(now.latitude_deg)
     assert now.distance_m == pytest.approx(15, abs=1.5)
+
+
+def test_fusion_goes_on_from_its_checkpoint_and_sets_a_damaged_one_aside(graph, tmp_path):
+    def restart():
+        graph.processes["fusion"].kill()
+        graph.processes.pop("fusion").wait()
+        del graph.statuses["fusion"]
+        graph.start_and_wait(nodes[-1:])
+        graph.spin(1.0)
+
+    def play(to_s):
+        drivers.play(to_s)
+        graph.until(lambda: estimates and seconds(estimates[-1]) > START_S + to_s - 0.2)
+        return estimates[-1]
+
+    path = tmp_path / "ros" / "auv_nav" / graph.namespace[1:] / "fusion.json"
+    nodes = navigation_nodes(None, {**ALONE, "fusion.checkpoint_period_s": 0.2})
+    estimates = graph.listen("nav/estimate", "auv_nav/msg/Estimate")
+    graph.start_and_wait(nodes)
+    drivers = Drivers(graph, dive(LEGS, CLEAN_AHRS))
+    before = play(40)
+    assert 0 < before.time_to_limit_s < 86400
+    graph.until(lambda: path.exists() and read_checkpoint(path).time_s > START_S + 39.5)
+    restart()
+    after = play(50)
+    places_deg = (
+        after.latitude_deg,
+        after.longitude_deg,
+        0,
+        before.latitude_deg,
+        before.longitude_deg,
+    )
+    assert pymap3d.geodetic2ned(*places_deg, 0)[:2] == pytest.approx((15, 0), abs=2)
+    assert after.covariance_en_m2[3] > before.covariance_en_m2[3]
+
+    graph.until(lambda: read_checkpoint(path).time_s > START_S + 49.5)
+    graph.spin(0.5)
+    path.write_text("{")
+    restart()
+    assert graph.says("fusion", "the checkpoint is ignored")
+    assert np.isnan(play(60).latitude_deg)
+    assert path.with_name("fusion.json.ignored").read_text() == "{"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support.commands import auv_nav, distances_m, replayed
 from support.shared import shared
-from support.stories import dive, write_mission
+from support.stories import ESTIMATORS, dive, write_mission
 
 pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
 from support.graph import seconds
@@ -39,7 +39,7 @@ def test_st_pere_over_dds(graph, tmp_path):
 
     heard = graph.listen("nav/fix", FIX)
     patient = {"ros.max_wait_s": 1.0, "ros.hop_wait_s": 1.0}  # the test is not one of speed
-    play(graph, tmp_path / "bag", 30.0, {"output.also_run": "ekf", **patient})
+    play(graph, tmp_path / "bag", 60.0, {"output.also_run": "fusion", **patient})
     graph.until(lambda: seconds(heard[-1]) > expected.time_s.iloc[-1] - 1e-3)
     print("largest distance from the replay (m):", distances_m(as_track(heard), expected).max())
     assert len(heard) == len(expected)
@@ -50,7 +50,7 @@ def test_st_pere_over_dds(graph, tmp_path):
 
 def test_every_estimator_from_raw_sensors(graph, tmp_path):
     mission = write_mission(dive([(30, 30, 0), (30, 120, 4)]), tmp_path / "mission")
-    heard = {name: graph.listen(f"{name}/fix", FIX) for name in ("ekf", "hpe", "dr", "nav")}
+    heard = {name: graph.listen(f"{name}/fix", FIX) for name in (*ESTIMATORS, "nav")}
     play(graph, mission, 10.0, {"output.estimator": "hpe", "ros.hop_wait_s": 0.5})
     for name, fixes in heard.items():
         estimator = "hpe" if name == "nav" else name

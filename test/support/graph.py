@@ -17,6 +17,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from auv_nav.logs.publications import channels, messages
 from auv_nav.ros.convert import message_class, publish
 
+_FOLDERS = ("ROS_HOME", "ROS_LOG_DIR")
 _NAMESPACES = (f"/test_{os.getpid()}_{number}" for number in count())
 
 
@@ -48,7 +49,7 @@ class Graph:
                 list(map(str, command)),
                 stdout=log,
                 stderr=log,
-                env={**os.environ, "ROS_LOG_DIR": str(self.folder / "ros")},
+                env={**os.environ, **dict.fromkeys(_FOLDERS, str(self.folder / "ros"))},
             )
 
     def start(self, specs, section="/**"):

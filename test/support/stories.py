@@ -13,7 +13,7 @@ from auv_nav.sim.instruments import simulate
 from auv_nav.sim.scenarios import Leg, Scenario, Sensors
 from auv_nav.vehicle.checks import build_vehicle
 
-ESTIMATORS = ("ekf", "hpe", "dr")
+ESTIMATORS = ("fusion", "ekf", "hpe", "dr")
 START_S = Scenario.start_s
 # Noise, but no bias: what is left of an error is then the fault under test.
 CLEAN_IMU = Sensors(
@@ -30,6 +30,14 @@ CLEAN_IMU = Sensors(
     fix_sigma_m=0.1,
 )
 CLEAN_AHRS = replace(CLEAN_IMU, imu_hz=0.0, mag_hz=0.0, ahrs_hz=10.0)
+# As those sensors are. It leaves an estimator nothing to learn from their noise.
+WELL_ALIGNED = {
+    "mag.heading_sigma_deg": 0.1,
+    "mag.heading_noise_deg": 0.5,
+    "attitude.heading_sigma_deg": 0.1,
+    "dvl.alignment_sigma_deg": 0.05,
+    "compass.bias_walk_deg_rt_h": 0.05,
+}
 OUT_AND_TURN = ((40, 30, 0), (100, 30, 8), (100, 120, 8))
 
 

@@ -26,15 +26,18 @@ def gain_for(f: Filter, sensitivity: Array, noise: float, first: int, last: int)
 @helper
 def apply(f: Filter, sensitivity: Array, noise: float, gain: Array, innovation: float) -> None:
     apply_gain(f.covariance, sensitivity, noise, gain)
-    for index in range(ESTIMATED):
+    for index in range(len(f.x)):
         f.x[index] += gain[index] * innovation
     f.x[HEADING] = wrap(f.x[HEADING])
 
 
 @helper
-def weigh_in(f: Filter, sensitivity: Array, noise: float, innovation: float) -> None:
+def weigh_in(
+    f: Filter, settings: Settings, sensitivity: Array, noise: float, innovation: float
+) -> None:
     """Kalman's correction of the seven states."""
-    apply(f, sensitivity, noise, gain_for(f, sensitivity, noise, 0, ESTIMATED - 1), innovation)
+    last = len(f.x) if settings.smoothing else ESTIMATED - 1
+    apply(f, sensitivity, noise, gain_for(f, sensitivity, noise, 0, last), innovation)
 
 
 @helper

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from auv_nav.estimators.base import Estimator, conditions_in_words
 from auv_nav.estimators.planar import loop, model
 from auv_nav.estimators.planar.prediction import MAX_SPEED_SIGMA_M_S
 from auv_nav.estimators.planar.state import (
@@ -14,8 +15,9 @@ from auv_nav.estimators.planar.state import (
     Gains,
     Settings,
 )
-from auv_nav.samples import ATTITUDE, DEPTH, TRACK, VERDICT, Aiding, Batch, Block, blank
-from auv_nav.stage import Stage, interleave
+from auv_nav.estimators.smoothing import Epochs, Meaning
+from auv_nav.samples import ATTITUDE, DEPTH, TRACK, VERDICT, Batch, Block, blank
+from auv_nav.stage import interleave
 from auv_nav.vehicle.model import Vehicle
 
 _COUNTS_FROM_ZERO = (
@@ -25,9 +27,8 @@ _COUNTS_FROM_ZERO = (
 _FIRST_RATE_SIGMA_RAD_S = math.radians(5)
 
 
-class PlanarEstimator(Stage):
+class PlanarEstimator(Estimator):
     inputs = loop.INPUTS
-    outputs = ("track",)
 
     def __init__(
         self,
@@ -37,6 +38,7 @@ class PlanarEstimator(Stage):
         use_current: bool,
         compass_use: CompassUse = CompassUse.ALWAYS,
         fuzzy_power: float = 1.0,
+        smoothing: bool = False,
     ) -> None:
         motion, water = vehicle.motion, vehicle.water
         self._settings = Settings(
@@ -55,46 +57,54 @@ class PlanarEstimator(Stage):
             max_fix_age_s=motion.max_fix_age_s,
             rate_hz=vehicle.output.rate_hz,
             wait_for_fix_s=vehicle.output.wait_for_fix_s,
+            smoothing=smoothing,
         )
         self._sensor_sigma = (
-            vehicle.table("imu", "gyro_scale_sigma")
+            vehicle.table("imu", "scale_sigma")
             + np.radians(vehicle.table("dvl", "alignment_sigma_deg"))
             + vehicle.table("speed", "scale_sigma")  # a log sees no sideslip
         )
-        self._filter = _initial_filter(vehicle)
+        self._filter = _initial_filter(vehicle, model.SIZE * (2 if smoothing else 1))
+        self.epochs = (
+            Epochs(Meaning((model.NORTH, model.EAST), model.HEADING)) if smoothing else None
+        )
         self._last_row = blank(TRACK, 0)
 
     def _process(self, *blocks: Block) -> Batch:
         events = interleave(*blocks)
         track, verdicts = blank(TRACK, len(events)), blank(VERDICT, len(events))
-        rows, judged = loop.run(
-            self._filter, self._settings, self._sensor_sigma, events, blocks, track, verdicts
-        )
+        f, taken, rows, judged = self._filter, 0, 0, 0
+        while True:
+            rest = events[taken:], blocks, track[rows:], verdicts[judged:]
+            more, given, told = loop.run(f, self._settings, self._sensor_sigma, *rest)
+            taken, rows, judged = taken + more, rows + given, judged + told
+            if self.epochs and given:
+                self.epochs.close_if_due(
+                    track[rows - 1 : rows], f.memory[0], f.covariance, f.x[model.SIZE :]
+                )
+            if taken == len(events):
+                break
         track = track[:rows].copy()
         if rows:
             self._last_row = track[-1:]
-        return {"track": track, "verdicts": verdicts[:judged]}
+        return {"track": track, "fixes": blocks[-1], "verdicts": verdicts[:judged]}
 
     def warnings(self) -> list[str]:
-        if not len(self._last_row):
-            return ["no position yet: waiting for an attitude or heading"]
-        memory, row = self._filter.memory[0], self._last_row[0]
-        relative = math.isnan(row["lat_rad"])
-        conditions = {
-            "no fix: the track is relative to its start": relative,
-            "no fix or origin to find the declination from: north is magnetic north": (
-                not math.isnan(memory["compass_s"]) and math.isnan(memory["declination_rad"])
-            ),
-            "north is unknown: heading counts from the start until fixes under way give it; "
-            "compass.initial_heading_deg sets it": not memory["north_known"],
-            "no velocity: the last one is held": row["aiding"] == Aiding.NONE,
-            "no bottom lock: going by the speed through the water": row["aiding"] == Aiding.WATER,
-        }
-        return [text for text, holds in conditions.items() if holds]
+        memory = self._filter.memory[0]
+        magnetic = not math.isnan(memory["compass_s"]) and math.isnan(memory["declination_rad"])
+        return conditions_in_words(
+            self._last_row, north_known=memory["north_known"], magnetic=magnetic
+        )
+
+    def smoothed(self, track: Block) -> Block:
+        assert self.epochs
+        loop.write_row(self._filter, self._settings, (last := blank(TRACK))[0])
+        self.epochs.close(last, self._filter.covariance, self._filter.x[model.SIZE :])
+        return self.epochs.smoothed(track)
 
 
-def _initial_filter(vehicle: Vehicle) -> Filter:
-    x, variances = np.zeros(model.SIZE), np.ones(model.SIZE)
+def _initial_filter(vehicle: Vehicle, size: int) -> Filter:
+    x, variances = np.zeros(size), np.ones(size)
     variances[: model.ESTIMATED] = 0.0
     variances[[model.FORWARD, model.STARBOARD]] = (MAX_SPEED_SIGMA_M_S / 2) ** 2
     variances[model.RATE] = _FIRST_RATE_SIGMA_RAD_S**2
@@ -109,7 +119,7 @@ def _initial_filter(vehicle: Vehicle) -> Filter:
     return Filter(
         x=x,
         covariance=np.diag(variances),
-        jacobian=np.eye(model.SIZE),
+        jacobian=np.eye(size),
         memory=memory,
         sigmas=np.zeros(1, model.SIGMAS),
         attitude=blank(ATTITUDE),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from auv_nav.compiled import helper
-from auv_nav.earth.frames import turned, wrap
+from auv_nav.earth.frames import wrap
 from auv_nav.earth.geodesy import step_to
 from auv_nav.estimators.kalman import forget, innovation_variance
 from auv_nav.estimators.planar.correction import is_kalman, pull, sigmas_out_2, weigh_in
@@ -18,14 +18,11 @@ from auv_nav.estimators.planar.model import (
 )
 from auv_nav.estimators.planar.prediction import commit, reckoned_since
 from auv_nav.estimators.planar.state import Filter, Gains, Settings
+from auv_nav.estimators.recovery import RECOVERY_S, begin_search, insists, search_north
 from auv_nav.samples import FixKind, Row
 from auv_nav.verdicts import Reason
 
 _WANDERING_SHARE = 0.8  # of a fix's variance; the rest is new with each fix
-_RECOVERY_FIXES = 3
-_RECOVERY_S = 10.0
-_BASELINE_SIGMAS = 10.0  # how far to go before the fixes give a heading
-_LEAST_BASELINE_M = 5.0
 
 
 @helper
@@ -52,11 +49,14 @@ def take_fix(f: Filter, settings: Settings, fix: Row, verdict: Row) -> int:
 
     apart_m = step_to(memory["lat_rad"], memory["lon_rad"], fix["lat_rad"], fix["lon_rad"])
     for axis in range(2):
-        sensitivity = fix_sensitivity(axis, wander_m)
-        verdict["innovation"][axis] = apart_m[axis] + since_m[axis]
+        sensitivity = fix_sensitivity(f.x, axis, wander_m)
+        verdict["innovation"][axis] = (
+            apart_m[axis] + since_m[axis] - wander_m * f.x[FIX_WANDER + axis]
+        )
         verdict["variance"][axis] = innovation_variance(f.covariance, sensitivity, noise)
     if is_kalman(settings) and _distance_2(f, verdict) > settings.gate_sigma**2:
-        if not _insists(memory, verdict, variance):
+        missed_m = verdict["innovation"][0], verdict["innovation"][1]
+        if not insists(memory, missed_m, variance, RECOVERY_S):
             return Reason.GATED.value
         _doubt_heading(f, verdict)
         _restart(f, fix, since_m, wander_m, noise)
@@ -64,10 +64,10 @@ def take_fix(f: Filter, settings: Settings, fix: Row, verdict: Row) -> int:
 
     heading_rad = f.x[HEADING]
     for axis in range(2):
-        sensitivity = fix_sensitivity(axis, wander_m)
-        innovation_m = verdict["innovation"][axis] - f.x[axis]
+        sensitivity = fix_sensitivity(f.x, axis, wander_m)
+        innovation_m = apart_m[axis] + since_m[axis] - np.dot(sensitivity, f.x)
         if is_kalman(settings) and memory["north_known"]:
-            weigh_in(f, sensitivity, noise, innovation_m)
+            weigh_in(f, settings, sensitivity, noise, innovation_m)
         elif settings.gains == Gains.FUZZY.value:
             share = fuzzy_gain(innovation_m, variance, settings.fuzzy_power)
             pull(f, sensitivity, noise, innovation_m, axis, share)
@@ -107,26 +107,12 @@ def _restart(
         memory["origin_lat_rad"], memory["origin_lon_rad"] = fix["lat_rad"], fix["lon_rad"]
     memory["lat_rad"], memory["lon_rad"] = fix["lat_rad"], fix["lon_rad"]
     for axis in range(2):
-        f.x[axis] = since_m[axis]
+        f.x[axis], f.x[FIX_WANDER + axis] = since_m[axis], 0.0
         forget(f.covariance, axis, 1.0)
         forget(f.covariance, FIX_WANDER + axis, 1.0)
-        pull(f, fix_sensitivity(axis, wander_m), noise, 0.0, axis, 1.0)
-    _begin_search(memory, fix, since_m)
+        pull(f, fix_sensitivity(f.x, axis, wander_m), noise, 0.0, axis, 1.0)
+    begin_search(memory, (fix["lat_rad"], fix["lon_rad"]), fix["sigma_m"], since_m)
     _accept(f)
-
-
-@helper
-def _insists(memory: Row, verdict: Row, variance_m2: float) -> bool:
-    """Whether refused fixes have agreed with each other for long enough to be believed."""
-    innovation, before = verdict["innovation"], memory["refused_fix_m"]
-    apart_2 = (innovation[0] - before[0]) ** 2 + (innovation[1] - before[1]) ** 2
-    tolerance_2 = 25 * variance_m2 + (innovation[0] ** 2 + innovation[1] ** 2) / 4
-    if memory["fix_refusals"] == 0 or apart_2 > tolerance_2:
-        memory["fix_refusals"], memory["fix_refused_since_s"] = 0, memory["time_s"]
-    memory["fix_refusals"] += 1
-    before[0], before[1] = innovation[0], innovation[1]
-    long_enough = memory["time_s"] - memory["fix_refused_since_s"] >= _RECOVERY_S
-    return memory["fix_refusals"] >= _RECOVERY_FIXES and long_enough
 
 
 @helper
@@ -146,32 +132,15 @@ def _doubt_heading(f: Filter, verdict: Row) -> None:
 
 
 @helper
-def _begin_search(memory: Row, fix: Row, since_m: tuple[float, float]) -> None:
-    memory["search_place_rad"][0], memory["search_place_rad"][1] = fix["lat_rad"], fix["lon_rad"]
-    memory["search_sigma_m"] = fix["sigma_m"]
-    for axis in range(2):
-        memory["search_reckoned_m"][axis] = memory["reckoned_m"][axis] - since_m[axis]
-
-
-@helper
 def _search_north(f: Filter, fix: Row, since_m: tuple[float, float]) -> None:
-    """Turns the heading so that the reckoned leg lies along the leg between two fixes."""
     memory = f.memory[0]
-    from_rad, from_m = memory["search_place_rad"], memory["search_reckoned_m"]
-    north_m, east_m = step_to(from_rad[0], from_rad[1], fix["lat_rad"], fix["lon_rad"])
-    own_north_m = memory["reckoned_m"][0] - since_m[0] - from_m[0]
-    own_east_m = memory["reckoned_m"][1] - since_m[1] - from_m[1]
-    fixed_m, own_m = np.hypot(north_m, east_m), np.hypot(own_north_m, own_east_m)
-    sigma_m = np.hypot(fix["sigma_m"], memory["search_sigma_m"])
-    if max(fixed_m, own_m) < max(_BASELINE_SIGMAS * sigma_m, _LEAST_BASELINE_M):
-        return
-    if abs(fixed_m - own_m) > 3 * sigma_m + 0.1 * own_m:  # not the same leg: a wild fix
-        _begin_search(memory, fix, since_m)
-        return
-    along_m, across_m = turned(-np.arctan2(own_east_m, own_north_m), north_m, east_m)
-    turn_heading(f, np.arctan2(across_m, along_m))
-    drift_variance = f.covariance[HEADING, HEADING]
-    forget(f.covariance, HEADING, drift_variance + (sigma_m**2 + (fixed_m - own_m) ** 2) / own_m**2)
-    forget(f.covariance, SPEED_SCALE, 1.0)
-    forget(f.covariance, SPEED_ALIGNMENT, 1.0)
-    memory["north_known"], memory["history_count"] = 1, 0
+    turn_rad, variance = search_north(
+        memory, (fix["lat_rad"], fix["lon_rad"]), fix["sigma_m"], since_m
+    )
+    if not np.isnan(turn_rad):
+        turn_heading(f, turn_rad)
+        forget(f.covariance, HEADING, f.covariance[HEADING, HEADING] + variance)
+        for index in (SPEED_SCALE, SPEED_ALIGNMENT):
+            f.x[index] = 0.0
+            forget(f.covariance, index, 1.0)
+        memory["north_known"], memory["history_count"] = 1, 0

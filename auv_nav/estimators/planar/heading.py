@@ -56,7 +56,7 @@ def take_rate(f: Filter, settings: Settings, attitude: Row, gyro_scale: float, v
     covariance[HEADING, HEADING] += change * gap_s**2 / 4
     covariance[HEADING, RATE] += change * gap_s / 2
     covariance[RATE, HEADING] += change * gap_s / 2
-    sensitivity = direct_sensitivity(RATE)
+    sensitivity = direct_sensitivity(f.x, RATE)
     apply(f, sensitivity, noise, gain_for(f, sensitivity, noise, HEADING, RATE), innovation)
     return Reason.USED.value
 
@@ -64,7 +64,7 @@ def take_rate(f: Filter, settings: Settings, attitude: Row, gyro_scale: float, v
 @helper
 def take_compass(f: Filter, settings: Settings, compass: Row, verdict: Row) -> int:
     x, covariance, memory = f.x, f.covariance, f.memory[0]
-    noise, sensitivity = compass["noise_rad"] ** 2, compass_sensitivity()
+    noise, sensitivity = compass["noise_rad"] ** 2, compass_sensitivity(f.x)
     if compass_starts_afresh(memory, compass):
         _start(f, compass)
         return Reason.USED.value
@@ -91,7 +91,7 @@ def take_compass(f: Filter, settings: Settings, compass: Row, verdict: Row) -> i
     memory["compass_s"], memory["compass_refused_since_s"] = memory["time_s"], np.nan
     heading_rad = x[HEADING]
     if is_kalman(settings):
-        weigh_in(f, sensitivity, noise, innovation)
+        weigh_in(f, settings, sensitivity, noise, innovation)
     else:  # with no gyro, successive readings still give the rate that bridges to the next
         gain = gain_for(f, sensitivity, noise, RATE, HEADING if has_gyro(memory) else RATE)
         gain[HEADING] = 1.0
@@ -128,9 +128,9 @@ def _start(f: Filter, compass: Row) -> None:
     forget(f.covariance, HEADING, 1.0)
     forget(f.covariance, BIAS, compass["offset_sigma_rad"] ** 2)
     for k in range(4):
-        memory["deviation_terms"][k] = 0.0
+        memory["deviation_terms"][k] = f.x[DEVIATION + k] = 0.0
     _follow_deviation(f, f.x[HEADING], compass)
-    pull(f, compass_sensitivity(), compass["noise_rad"] ** 2, 0.0, HEADING, 1.0)
+    pull(f, compass_sensitivity(f.x), compass["noise_rad"] ** 2, 0.0, HEADING, 1.0)
     memory["north_known"], memory["compass_s"] = 1, memory["time_s"]
     memory["declination_rad"] = compass["declination_rad"]
     memory["compass_lineup"] = compass["lineup"]
@@ -144,6 +144,7 @@ def _follow_deviation(f: Filter, heading_rad: float, compass: Row) -> None:
     terms = deviation_terms(heading_rad, compass["deviation_sigma_rad"])
     for k in range(4):
         shear(f.covariance, BIAS, DEVIATION + k, terms[k] - before[k])
+        f.x[BIAS] += (terms[k] - before[k]) * f.x[DEVIATION + k]
         before[k] = terms[k]
 
 

@@ -1,10 +1,11 @@
 """The asynchronous loop: predict to each sample, apply it, and give a row when one is due."""
 
+from functools import partial
+
 import numpy as np
 
 from auv_nav.compiled import helper, kernel
 from auv_nav.earth.frames import put, wrap
-from auv_nav.earth.geodesy import tangent_plane
 from auv_nav.estimators.planar import model
 from auv_nav.estimators.planar.current import current_m_s
 from auv_nav.estimators.planar.fixes import take_fix
@@ -12,6 +13,8 @@ from auv_nav.estimators.planar.heading import compass_starts_afresh, take_compas
 from auv_nav.estimators.planar.prediction import commit, predict
 from auv_nav.estimators.planar.speed import has_lock, take_current, take_ground, take_water
 from auv_nav.estimators.planar.state import CompassUse, Filter, Settings
+from auv_nav.estimators.rows import VELOCITY_TIMEOUT_S, row_is_due, write_place
+from auv_nav.estimators.smoothing import epoch_is_due
 from auv_nav.samples import NO_SENSOR, Aiding, Array, Block, Row
 from auv_nav.stage import ends_stamp
 from auv_nav.verdicts import Quantity, Reason, append
@@ -24,13 +27,10 @@ INPUTS = (
     "arbitrated/position",
 )
 _ATTITUDE, _HEADING, _MOTION, _DEPTH, _POSITION = range(5)
-_WAIT_FOR_SENSORS_S = 1.0  # before a first row that would lack depth or heading
-_VELOCITY_TIMEOUT_S = 5.0
 _UNSEEN_SINK_M_S = 0.3
-_STAMP_SLACK_S = 1e-4  # keeps a stamp on a slot's edge from falling either side by rounding
 
 
-@kernel
+@partial(kernel, allocates=True)
 def run(
     f: Filter,
     settings: Settings,
@@ -39,8 +39,11 @@ def run(
     inputs: tuple[Block, ...],
     track: Block,
     verdicts: Block,
-) -> tuple[int, int]:
-    """`sensor_sigma` is each IMU's scale error and each DVL's alignment error."""
+) -> tuple[int, int, int]:
+    """`sensor_sigma` is each IMU's scale error and each DVL's alignment error.
+
+    Returns the counts of events taken, rows and verdicts. When smoothing, it stops at each epoch.
+    """
     attitude, heading, motion, depth, position = inputs
     memory, rows, judged = f.memory[0], 0, 0
     for i in range(len(events)):
@@ -71,9 +74,11 @@ def run(
         if sensor != NO_SENSOR:
             judged = append(verdicts, judged, time_s, sensor, quantity, reason)
         if ends_stamp(events, i) and _row_is_due(f, settings):
-            _write(f, settings, track[rows])
+            write_row(f, settings, track[rows])
             rows += 1
-    return rows, judged
+            if settings.smoothing and epoch_is_due(memory["time_s"], memory["epoch_s"]):
+                return i + 1, rows, judged
+    return len(events), rows, judged
 
 
 @helper
@@ -103,34 +108,21 @@ def _take_motion(
 
 @helper
 def _row_is_due(f: Filter, settings: Settings) -> bool:
-    memory = f.memory[0]
-    slot = np.floor((memory["time_s"] + _STAMP_SLACK_S) * settings.rate_hz)
-    if np.isnan(memory["slot"]):
-        waited_s = memory["time_s"] - memory["start_s"]
-        lacks_fix = np.isnan(memory["lat_rad"]) and waited_s < settings.wait_for_fix_s
-        lacks_sensor = np.isnan(f.depth[0]["depth_m"]) or not memory["north_known"]
-        if lacks_fix or (lacks_sensor and waited_s < _WAIT_FOR_SENSORS_S):
-            return False
-    if slot <= memory["slot"] or np.isnan(f.attitude[0]["time_s"]):
-        return False
-    memory["slot"] = slot
-    return True
+    lacks_sensor = np.isnan(f.depth[0]["depth_m"]) or not f.memory[0]["north_known"]
+    return not np.isnan(f.attitude[0]["time_s"]) and row_is_due(
+        f.memory[0], settings.rate_hz, settings.wait_for_fix_s, lacks_sensor
+    )
 
 
 @helper
-def _write(f: Filter, settings: Settings, out: Row) -> None:
+def write_row(f: Filter, settings: Settings, out: Row) -> None:
     commit(f)
     x, covariance = f.x, f.covariance
     memory, attitude, depth = f.memory[0], f.attitude[0], f.depth[0]
     out["time_s"] = memory["time_s"]
-    out["lat_rad"], out["lon_rad"] = memory["lat_rad"], memory["lon_rad"]
     out["north_m"], out["east_m"] = x[model.NORTH], x[model.EAST]
     if not np.isnan(memory["lat_rad"]):
-        origin_rad = memory["origin_lat_rad"], memory["origin_lon_rad"]
-        out["origin_lat_rad"], out["origin_lon_rad"] = origin_rad
-        out["north_m"], out["east_m"] = tangent_plane(
-            origin_rad[0], origin_rad[1], memory["lat_rad"], memory["lon_rad"]
-        )
+        write_place(memory, memory["lat_rad"], memory["lon_rad"], out)
     for i in range(2):
         out["odom_ne_m"][i] = memory["odom_m"][i]
         for j in range(2):
@@ -162,6 +154,6 @@ def _write(f: Filter, settings: Settings, out: Row) -> None:
     )
     if memory["current_count"] > 0:
         out["current_ne_m_s"][0], out["current_ne_m_s"][1] = current_m_s(memory, settings)
-    aided = memory["time_s"] - memory["velocity_s"] < _VELOCITY_TIMEOUT_S
+    aided = memory["time_s"] - memory["velocity_s"] < VELOCITY_TIMEOUT_S
     out["aiding"] = memory["aiding"] if aided else Aiding.NONE.value
     out["distance_m"], out["fix_age_s"] = memory["distance_m"], memory["time_s"] - memory["fix_s"]

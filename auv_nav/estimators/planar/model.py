@@ -3,7 +3,7 @@
 The first seven states are those of Grenon et al. (2001). The rest are sensor errors that are
 never estimated, only carried in the covariance (a Schmidt filter). Without them the filter would
 average away errors that do not average, and claim metres where it is off by tens. They are in
-units of their own sigma.
+units of their own sigma. The smoother, which needs optimal gains, estimates them too.
 """
 
 import numpy as np
@@ -75,24 +75,24 @@ def deviation_terms(heading_rad: float, sigma_rad: float) -> tuple[float, float,
 
 
 @helper
-def direct_sensitivity(index: int) -> Array:
+def direct_sensitivity(x: Array, index: int) -> Array:
     """Of a measurement of one state: a speed, or the heading rate."""
-    sensitivity = np.zeros(SIZE)
+    sensitivity = np.zeros(len(x))
     sensitivity[index] = 1.0
     return sensitivity
 
 
 @helper
-def compass_sensitivity() -> Array:
+def compass_sensitivity(x: Array) -> Array:
     """The compass reads the heading plus its bias."""
-    sensitivity = direct_sensitivity(HEADING)
+    sensitivity = direct_sensitivity(x, HEADING)
     sensitivity[BIAS] = 1.0
     return sensitivity
 
 
 @helper
-def fix_sensitivity(axis: int, wander_m: float) -> Array:
+def fix_sensitivity(x: Array, axis: int, wander_m: float) -> Array:
     """A fix reads the position plus an error that it shares with the fixes around it."""
-    sensitivity = direct_sensitivity(axis)
+    sensitivity = direct_sensitivity(x, axis)
     sensitivity[FIX_WANDER + axis] = wander_m
     return sensitivity

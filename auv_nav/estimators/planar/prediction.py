@@ -116,7 +116,8 @@ def _step(f: Filter, settings: Settings, dt_s: float) -> None:
     propagate(covariance, f.jacobian)
     _add_walks(f, settings, gyro, dt_s / 2)
     for index in (GYRO_BIAS, FIX_WANDER, FIX_WANDER + 1, CURRENT, CURRENT + 1):
-        covariance[index, index] = 1.0
+        x[index] *= f.jacobian[index, index]
+        covariance[index, index] += 1.0 - f.jacobian[index, index] ** 2
 
 
 @helper

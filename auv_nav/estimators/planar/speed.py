@@ -87,9 +87,9 @@ def _take(
         speed = FORWARD + axis
         innovation = measured_m_s[axis] - x[speed]
         if is_kalman(settings):
-            weigh_in(f, direct_sensitivity(speed), noise, innovation)
+            weigh_in(f, settings, direct_sensitivity(f.x, speed), noise, innovation)
         else:
-            pull(f, direct_sensitivity(speed), noise, innovation, speed, 1.0)
+            pull(f, direct_sensitivity(f.x, speed), noise, innovation, speed, 1.0)
     memory["velocity_s"], memory["speed_refusals"] = memory["time_s"], 0
     return reason
 

@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from auv_nav.estimators.recovery import RECOVERY
 from auv_nav.samples import PAIR, REAL, WHOLE, Array, Block, record
 
 
@@ -36,6 +37,7 @@ class Settings(NamedTuple):
     max_fix_age_s: float
     rate_hz: float
     wait_for_fix_s: float
+    smoothing: bool
 
 
 HISTORY_STEP_S = 0.25
@@ -43,6 +45,7 @@ MEMORY = record(
     time_s=REAL,
     start_s=REAL,
     slot=REAL,  # of the last row given
+    epoch_s=REAL,
     # x[NORTH] and x[EAST] count from here; from the start while it is NaN.
     lat_rad=REAL,
     lon_rad=REAL,
@@ -76,13 +79,7 @@ MEMORY = record(
     current_variance=REAL,
     fix_s=REAL,
     fix_distance_m=REAL,
-    fix_refusals=WHOLE,
-    fix_refused_since_s=REAL,
-    refused_fix_m=PAIR,
-    # Where a search for north began: the fix, and `reckoned_m` at its time.
-    search_place_rad=PAIR,
-    search_reckoned_m=PAIR,
-    search_sigma_m=REAL,
+    **RECOVERY,
 )
 
 

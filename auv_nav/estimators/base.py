@@ -1,0 +1,51 @@
+"""The contract of a position estimator."""
+
+from typing import Any
+
+import numpy as np
+
+from auv_nav.errors import InputError
+from auv_nav.estimators.smoothing import Epochs
+from auv_nav.samples import Aiding, Block
+from auv_nav.stage import Stage
+
+Learnt = dict[str, dict[str, Any]]  # by section of the vehicle file, in units for people
+
+
+class Estimator(Stage):
+    """Built from a vehicle; with `smoothing=True` too, if it `smooths`.
+
+    Besides the track it gives the fixes that it was offered, less those from under water.
+    """
+
+    outputs = ("track", "fixes")
+    smooths = False
+    epochs: Epochs | None = None
+
+    def learnt(self) -> Learnt:
+        return {}
+
+    def saved(self) -> Any:
+        """A checkpoint, if it keeps any."""
+
+    def start_from(self, saved: Any) -> None:
+        raise InputError("only fusion can start from what was learnt before")
+
+    def smoothed(self, track: Block) -> Block:
+        """Once, at the end, with all the rows that it gave. No fix may have come late."""
+        raise TypeError("this estimator has no smoother")
+
+
+def conditions_in_words(last_row: Block, *, north_known: bool, magnetic: bool) -> list[str]:
+    if not len(last_row):
+        return ["no position yet: waiting for an attitude or heading"]
+    (row,) = last_row
+    conditions = {
+        "no fix: the track is relative to its start": np.isnan(row["lat_rad"]),
+        "no fix or origin to find the declination from: north is magnetic north": magnetic,
+        "north is unknown: heading counts from the start until fixes under way give it; "
+        "compass.initial_heading_deg sets it": not north_known,
+        "no velocity: the last one is held": row["aiding"] == Aiding.NONE,
+        "no bottom lock: going by the speed through the water": row["aiding"] > Aiding.BOTTOM,
+    }
+    return [text for text, holds in conditions.items() if holds]

@@ -1,0 +1,1 @@
+"""`fusion`: an error-state Kalman filter that calibrates its sensors as it goes."""

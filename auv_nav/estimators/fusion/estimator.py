@@ -1,0 +1,168 @@
+"""The filter as a stage."""
+
+import math
+
+import numpy as np
+
+from auv_nav.earth.frames import wrap
+from auv_nav.estimators.base import Estimator, Learnt, conditions_in_words
+from auv_nav.estimators.fusion import checkpoint, learnt, loop
+from auv_nav.estimators.fusion import layout as at
+from auv_nav.estimators.fusion.compass import learn_site
+from auv_nav.estimators.fusion.events import EVENT, FIX, INPUTS, Events
+from auv_nav.estimators.fusion.history import History
+from auv_nav.estimators.fusion.layout import Layout
+from auv_nav.estimators.fusion.motion import follow_site
+from auv_nav.estimators.fusion.row import write_row
+from auv_nav.estimators.fusion.setup import new_filter, settings_of
+from auv_nav.estimators.fusion.state import KINEMATIC, MAGNETIC, UNKNOWN
+from auv_nav.estimators.smoothing import Epochs, Meaning
+from auv_nav.samples import POSITION, TRACK, VERDICT, Batch, Block, blank
+from auv_nav.vehicle.model import Sensor, Vehicle
+from auv_nav.verdicts import Reason
+
+_MEANING = Meaning((at.POSITION, at.POSITION + 1), at.HEADING, at.DEPTH, (at.TURN, at.TURN + 1))
+_NO_FIXES = blank(POSITION, 0)
+_UNHEARD = (Reason.SUBMERGED, Reason.SETTLING)
+
+
+class Fusion(Estimator):
+    inputs = INPUTS
+    smooths = True
+
+    def __init__(self, vehicle: Vehicle, *, smoothing: bool = False) -> None:
+        self._vehicle, self._layout = vehicle, Layout(vehicle)
+        self._settings = settings_of(vehicle, smoothing=smoothing)
+        self._filter = new_filter(vehicle, self._layout, self._settings)
+        self._events = Events(vehicle)
+        self._history = History(self._filter, self._run, vehicle.motion.max_fix_age_s)
+        self.epochs = Epochs(_MEANING) if smoothing else None
+        self._last_row = blank(TRACK, 0)
+        self._saved: checkpoint.Checkpoint | None = None
+        self._notes: list[str] = []
+
+    def compile(self) -> None:
+        self._run(blank(EVENT, 0))
+
+    def start_from(self, saved: checkpoint.Checkpoint) -> None:
+        """Before the first sample, whose time tells a restart from a new dive."""
+        self._saved = saved
+
+    def take_up(self, saved: checkpoint.Checkpoint, time_s: float = math.nan) -> list[str]:
+        """At once. Gives what was left out."""
+        return checkpoint.restore(saved, self._vehicle, self._layout, self._filter, time_s)
+
+    def straight_run_sigmas(self, compass: Sensor, dvl: Sensor | None) -> tuple[float, ...]:
+        return learnt.straight_run_sigmas(self._filter, compass, dvl)
+
+    def saved(self) -> checkpoint.Checkpoint | None:
+        if not len(self._last_row):
+            return None
+        return checkpoint.take(self._vehicle, self._layout, self._filter, self._last_row[0])
+
+    def learnt(self) -> Learnt:
+        return learnt.figures(self._vehicle, self._layout, self._filter)
+
+    def smoothed(self, track: Block) -> Block:
+        assert self.epochs
+        self.epochs.close(self._row_now(), self._filter.covariance, self._filter.shift)
+        return self.epochs.smoothed(track)
+
+    def warnings(self) -> list[str]:
+        memory, noise = self._filter.memory[0], learnt.noise_warnings(self._vehicle, self._filter)
+        conditions = conditions_in_words(
+            self._last_row,
+            north_known=memory["north"] != UNKNOWN,
+            magnetic=memory["north"] == MAGNETIC,
+        )
+        if len(self._last_row) and self._last_row["time_to_limit_s"][0] == 0:
+            conditions.append("the position error may be beyond output.error_limit_m")
+        if memory["drive"] == KINEMATIC and memory["imu"] >= 0:
+            conditions.append("no usable IMU: going by the attitude sensor")
+        site = [self._events.site.warning] * bool(
+            self._events.site.warning
+            and memory["compass"] >= 0
+            and self._filter.sensors["magnetic"][memory["compass"]]
+        )
+        return [*self._notes, *conditions, *site, *noise]
+
+    def _process(self, *blocks: Block) -> Batch:
+        if math.isnan(self._filter.memory["start_s"][0]) and any(map(len, blocks)):
+            self._begin(min(block["time_s"][0] for block in blocks if len(block)))
+        events = self._events.of(*blocks)
+        if not len(events):
+            return {}
+        results = self._in_turn(events)
+        track, verdicts = (
+            np.concatenate(parts) if len(parts) > 1 else parts[0]
+            for parts in zip(*results, strict=True)
+        )
+        fixes = blocks[INPUTS.index("conditioned/fix")]
+        if len(fixes):
+            fixes = fixes[~np.isin(verdicts["reason"][events["kind"] == FIX], _UNHEARD)]
+        if len(track):
+            self._last_row = track[-1:]
+        return {"track": track, "fixes": fixes, "verdicts": verdicts}
+
+    def _in_turn(self, events: Block) -> list[tuple[Block, Block]]:
+        """Up to each late event, then back for it, and on."""
+        if self.epochs:
+            return [self._run(events)]
+        late, longest_s = (
+            np.flatnonzero(events["time_s"] < events["arrival_s"]),
+            self._history.longest_s,
+        )
+        needed_from_s = min([events["arrival_s"][-1] - longest_s, *events["time_s"][late]])
+        results, begin = [], 0
+        for end in (*late, len(events)):
+            if end > begin:
+                results += self._history.take(events[begin:end], needed_from_s)
+            if end < len(events):
+                results.append((self._last_row[:0], self._take_late(events[end : end + 1])))
+            begin = end + 1
+        return results
+
+    def _take_late(self, event: Block) -> Block:
+        if event["arrival_s"][0] - event["time_s"][0] > self._history.longest_s + 1e-3:
+            quantity = loop.QUANTITIES[event["kind"][0]]
+            fields = {"sensor": event["sensor"], "quantity": quantity, "reason": Reason.TOO_OLD}
+            return blank(VERDICT, time_s=event["arrival_s"], **fields)
+        before_rad = self._row_now()["odom_heading_rad"]
+        verdict = self._history.insert(event)
+        self._filter.memory["odom_turn_rad"] += wrap(
+            self._row_now()["odom_heading_rad"] - before_rad
+        )
+        return verdict
+
+    def _row_now(self) -> Block:
+        """Leaves the filter as it is."""
+        row = blank(TRACK)
+        memory = self._filter.memory.copy()
+        memory["outlook_s"] = memory["time_s"]
+        write_row(self._filter._replace(memory=memory), self._settings, row[0])
+        return row
+
+    def _run(self, events: Block) -> tuple[Block, Block]:
+        span_s = events["time_s"].max() - self._filter.memory["time_s"][0] if len(events) else 0
+        most = int(np.fmin(len(events), abs(span_s) * self._settings.rate_hz + 3))
+        track, verdicts = blank(TRACK, most), blank(VERDICT, len(events))
+        taken = rows = 0
+        while True:
+            more, given = loop.run(
+                self._filter, self._settings, events[taken:], track[rows:], verdicts[taken:]
+            )
+            taken, rows = taken + more, rows + given
+            if self.epochs and given:
+                f = self._filter
+                self.epochs.close_if_due(track[rows - 1 : rows], f.memory[0], f.covariance, f.shift)
+            if taken == len(events):
+                return track[:rows], verdicts
+
+    def _begin(self, time_s: float) -> None:
+        f = self._filter
+        (site,) = self._events.site.at(_NO_FIXES, np.array([time_s]))
+        if self._saved:
+            self._notes = self.take_up(self._saved, time_s)
+        if not math.isnan(site["declination_rad"]):
+            learn_site(f, site["declination_rad"], site["declination_sigma_rad"])
+        follow_site(f.x, f.memory[0])

@@ -1,0 +1,74 @@
+"""Takes a late measurement at its own time, by going back and taking all since then again."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from auv_nav.estimators.fusion.events import EVENT
+from auv_nav.estimators.fusion.motion import note_odometry
+from auv_nav.estimators.fusion.state import CHANGING, Filter
+from auv_nav.samples import Array, Block
+
+_STEP_S = 1.0
+# What has been published stays as it was.
+_KEPT = ("slot", "odom_m", "distance_m")
+Run = Callable[[Block], tuple[Block, Block]]  # gives the rows, and a verdict for each event
+
+
+class _Stretch(NamedTuple):
+    from_s: float
+    arrays: list[Array]  # the filter's, before the first event
+    events: list[Block]
+
+
+class History:
+    def __init__(self, f: Filter, run: Run, longest_s: float) -> None:
+        self._filter, self._run, self.longest_s = f, run, longest_s
+        self._stretches: deque[_Stretch] = deque()
+
+    def take(self, events: Block, needed_from_s: float) -> list[tuple[Block, Block]]:
+        """Events in order. No late one will reach back to before `needed_from_s`."""
+        results, times_s = [], np.maximum.accumulate(events["time_s"])
+        begin = int(np.searchsorted(times_s, needed_from_s - _STEP_S))
+        if begin:
+            self._stretches.clear()
+            results.append(self._run(events[:begin]))
+        while begin < len(events):
+            if not self._stretches or times_s[begin] >= self._stretches[-1].from_s + _STEP_S:
+                arrays = [array.copy() for array in self._filter[:CHANGING]]
+                self._stretches.append(_Stretch(times_s[begin], arrays, []))
+            end = int(np.searchsorted(times_s, self._stretches[-1].from_s + _STEP_S))
+            self._stretches[-1].events.append(events[begin:end])
+            results.append(self._run(events[begin:end]))
+            begin = end
+        while len(self._stretches) > 1 and self._stretches[1].from_s < times_s[-1] - self.longest_s:
+            self._stretches.popleft()
+        return results
+
+    def insert(self, late: Block) -> Block:
+        """One event, no older than the history. Gives its verdict."""
+        again: list[Block] = []
+        while self._stretches:
+            stretch = self._stretches.pop()
+            again[:0] = stretch.events
+            if stretch.from_s <= late["time_s"][0]:
+                break
+        memory = self._filter.memory
+        note_odometry(memory[0])
+        published = memory.copy()
+        if again:
+            for array, saved in zip(self._filter[:CHANGING], stretch.arrays, strict=True):
+                array[...] = saved
+        events = np.concatenate([*again, late], dtype=EVENT)
+        before = (events["time_s"] < late["time_s"]) | (
+            (events["time_s"] == late["time_s"]) & (events["kind"] <= late["kind"])
+        )
+        place = int(np.flatnonzero(np.r_[True, before[:-1]])[-1])
+        events[place:] = np.roll(events[place:], 1)
+        verdicts = np.concatenate([verdicts for _, verdicts in self.take(events, -np.inf)])
+        note_odometry(memory[0])
+        for name in _KEPT:
+            memory[name] = published[name]
+        return verdicts[place : place + 1]

@@ -1,0 +1,65 @@
+"""The checkpoint as a JSON file."""
+
+import hashlib
+import json
+import os
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from auv_nav.errors import InputError
+from auv_nav.estimators.fusion.checkpoint import Calibration, Checkpoint, Whereabouts
+from auv_nav.text import read_text
+from auv_nav.vehicle.checks import check_version
+
+FORMAT_VERSION = 1
+
+
+def write_checkpoint(saved: Checkpoint, path: Path) -> None:
+    """Whole or not at all, also across a power loss."""
+    content = asdict(saved)
+    text = json.dumps(
+        {"format_version": FORMAT_VERSION, "sha256": _digest(content), **content}, indent=1
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(".partial", ".", path.parent) as scratch:
+        with Path(scratch, path.name).open("w", encoding="utf-8") as file:
+            file.write(text + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+        Path(file.name).replace(path)
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    text = read_text(path)
+    try:
+        content = json.loads(text)
+        check_version(content.pop("format_version", 1), FORMAT_VERSION)
+        if content.pop("sha256") != _digest(content):
+            raise InputError("it is damaged or was edited: its checksum does not match")
+        calibrations = [Calibration(**fields) for fields in content["calibrations"]]
+        whereabouts = Whereabouts(**content["whereabouts"]) if content["whereabouts"] else None
+        saved = Checkpoint(content["time_s"], calibrations, content["covariance"], whereabouts)
+        values = [value for calibration in calibrations for value in calibration.values]
+        covariance = np.reshape(saved.covariance, (len(values), len(values)))
+        place = (
+            [*whereabouts.place_deg, *np.ravel(whereabouts.covariance_ne_m2)] if whereabouts else []
+        )
+        if (
+            not np.isfinite([*values, *covariance.ravel(), *place]).all()
+            or (np.diag(covariance) < 0).any()
+        ):
+            raise InputError("it holds impossible values")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise InputError(f"{path}: it is damaged, or is no checkpoint") from None
+    return saved
+
+
+def _digest(content: dict[str, Any]) -> str:
+    """Of the values, so that line ends and indentation do not matter."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
