@@ -5,6 +5,7 @@ from functools import cache
 
 from auv_nav.attitude.compass import CompassCorrection
 from auv_nav.attitude.complementary import ComplementaryFilter
+from auv_nav.attitude.gyro_identifier import GyroIdentifier
 from auv_nav.conditioning.attitude_arbiter import AttitudeArbiter
 from auv_nav.conditioning.depth import GaugeDepth
 from auv_nav.conditioning.fixes import FixWeighting, RangeWeighting
@@ -36,12 +37,13 @@ FRONT_END: dict[str, tuple[Callable[[Vehicle], Stage], ...]] = {
     "compass_correction": (CompassCorrection,),
     "arbiters": (AttitudeArbiter, MotionArbiter, DepthArbiter, PositionArbiter),
 }
-STEPS = (*FRONT_END, *ESTIMATORS)
+_LAST_STEPS = {**ESTIMATORS, "gyro_identifier": GyroIdentifier}
+STEPS = (*FRONT_END, *_LAST_STEPS)
 
 
 def build_step(name: str, vehicle: Vehicle) -> Stage:
-    if name in ESTIMATORS:
-        return ESTIMATORS[name](vehicle)
+    if name in _LAST_STEPS:
+        return _LAST_STEPS[name](vehicle)
     stages = [build(vehicle) for build in FRONT_END[name]]
     outputs = [out for stage in stages for out in stage.outputs if not out.startswith("screened/")]
     return Chain(stages, outputs)
@@ -54,12 +56,19 @@ def compile_all() -> None:
 
 def build_navigator(vehicle: Vehicle, estimator: Stage) -> Stage:
     """The way from the sensors to one estimator's track, less the stages that it can spare."""
-    stages = [estimator]
+    return Chain([*stages_before(vehicle, estimator.inputs), estimator], estimator.outputs)
+
+
+def stages_before(vehicle: Vehicle, streams: Iterable[str]) -> list[Stage]:
+    """Those of the front end that lead to these streams."""
+    stages: list[Stage] = []
+    needed = set(streams)
     for build in reversed([build for step in FRONT_END.values() for build in step]):
         stage = build(vehicle)
-        if any(stream in later.inputs for stream in stage.outputs for later in stages):
+        if not needed.isdisjoint(stage.outputs):
             stages.insert(0, stage)
-    return Chain(stages, estimator.outputs)
+            needed.update(stage.inputs)
+    return stages
 
 
 def steps_for(estimators: Iterable[str]) -> list[str]:

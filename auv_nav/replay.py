@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from auv_nav.analysis.whiteness import Autocorrelation, Whiteness
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.estimators.base import Learnt
 from auv_nav.estimators.fusion.checkpoint import Checkpoint
 from auv_nav.logs.log import Log, Progress, quietly
 from auv_nav.pipeline import build_navigator
-from auv_nav.samples import FIX, MAY_BE_LATE, Block, blank, joined
+from auv_nav.samples import FIX, MAY_BE_LATE, Aiding, Block, blank, joined
 from auv_nav.verdicts import MEANING, ROUTINE, Quantity, Reason, Tally, tally
 
 _BATCH_SAMPLES = 20_000
@@ -31,6 +32,7 @@ class Replay:
     warnings: list[str]  # of the stages, at the end
     learnt: Learnt
     saved: Checkpoint | None  # to start the next dive from
+    whiteness: dict[tuple[int, Quantity, int], Autocorrelation]
 
 
 def replay(
@@ -47,8 +49,8 @@ def replay(
 
     With `smooth`, every row of the track draws on the whole log, and no fix comes late.
     """
-    _require(log, "imu attitude", "attitude: it needs an IMU (imu.csv) or an AHRS (attitude.csv)")
-    _require(log, "dvl speed", "velocity: it needs a DVL (dvl.csv) or a speed log (speed.csv)")
+    if lacking := ESTIMATORS[estimator].lacks(log.streams, log.vehicle):
+        raise InputError("; ".join([f"the log has no {lacking}", *log.notes]))
     log, withheld = _withhold(log, withhold_s)
     stage = ESTIMATORS[estimator](log.vehicle, **({"smoothing": True} if smooth else {}))
     if start_from:
@@ -56,6 +58,7 @@ def replay(
     log, navigator = _on_time(log) if smooth else log, build_navigator(log.vehicle, stage)
     tracks, fixes, refused = [], [], []
     verdicts: Tally = Counter()
+    whiteness = Whiteness()
     done, total = 0, sum(map(len, log.streams.values()))
     for batch in log.batches(batch_samples):
         result = navigator.process(batch)
@@ -63,6 +66,7 @@ def replay(
         fixes.append(result["fixes"])
         refused.append(result["verdicts"][~np.isin(result["verdicts"]["reason"], _NOT_REFUSALS)])
         verdicts += tally(result["verdicts"])
+        whiteness.add(result["verdicts"])
         done += sum(map(len, batch.values()))
         progress(done / total)
     track = np.concatenate(tracks)
@@ -77,9 +81,16 @@ def replay(
         navigator.warnings(),
         stage.learnt(),
         stage.saved(),
+        whiteness.results(),
     )
     _require_track(run)
     return replace(run, track=stage.smoothed(track)) if smooth else run
+
+
+def best_estimator(log: Log) -> str:
+    """The vehicle file's, if the log can feed it; or else the best that it can."""
+    names = (log.vehicle.output.estimator, *ESTIMATORS)
+    return next((n for n in names if not ESTIMATORS[n].lacks(log.streams, log.vehicle)), names[0])
 
 
 def refusals_in_words(run: Replay) -> list[str]:
@@ -94,13 +105,9 @@ def refusals_in_words(run: Replay) -> list[str]:
     ]
 
 
-def _require(log: Log, streams: str, what: str) -> None:
-    if log.streams.keys().isdisjoint(streams.split()):
-        raise InputError("; ".join([f"the log has no {what}", *log.notes]))
-
-
 def _require_track(run: Replay) -> None:
     moved = any(q in _VELOCITIES and reason == Reason.USED for _, q, reason in run.verdicts)
+    moved |= bool((run.track["aiding"] == Aiding.MODEL).any())
     if moved and len(run.track):
         return
     problem = "no velocity in the log could be used"

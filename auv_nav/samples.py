@@ -107,6 +107,7 @@ HEADING = sample(
     declination_rad=REAL,  # already added; NaN while unknown, and the heading is magnetic
     lineup=WHOLE,  # changes when the set of compasses behind the heading does
 )
+GYRO_CALIBRATION = sample(gyro_scale=VECTOR, gyro_offset_rad_s=VECTOR, adapting=WHOLE)
 TRACK = record(
     time_s=REAL,
     lat_rad=REAL,  # NaN until the first fix
@@ -171,6 +172,9 @@ STREAMS = {
     "arbitrated/motion": MOTION,
     "arbitrated/depth": DEPTH,
     "arbitrated/position": POSITION,
+    "reference": AHRS,
+    "debiased/attitude": ATTITUDE,
+    "gyro_calibration": GYRO_CALIBRATION,
     "track": TRACK,
     "fixes": POSITION,
     "verdicts": VERDICT,

@@ -118,13 +118,17 @@ result = {name: replay(pickle.load(open("log", "rb")), name).track for name in (
 def test_nothing_is_compiled_in_the_middle_of_a_mission(tmp_path):
     program = """
 import gc, numba
+from dataclasses import replace
+from auv_nav.attitude.gyro_identifier import GyroIdentifier
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.pipeline import build_navigator
 def built():
     kernels = [k for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher]
-    return {k.__name__: len(k.signatures) for k in kernels if k.__module__.startswith("auv_nav")}
+    return {k.__module__ + k.__name__: len(k.signatures) for k in kernels if k.__module__.startswith("auv_nav")}
 log = pickle.load(open("log", "rb"))
-navigators = [build_navigator(log.vehicle, build(log.vehicle)) for build in ESTIMATORS.values()]
+vehicle = replace(log.vehicle, ekf=replace(log.vehicle.ekf, yaw_rate_bias="filter"))
+stages = [build(vehicle) for build in (*ESTIMATORS.values(), GyroIdentifier)]
+navigators = [build_navigator(vehicle, stage) for stage in stages]
 for navigator in navigators:
     navigator.compile()
 result = [built()]

@@ -14,6 +14,20 @@ from auv_nav.verdicts import Quantity, Reason, refusals
 _TILT_TIMEOUT_S = 1.0
 
 
+class DeviationTables:
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._tables_rad = {
+            compass.index: np.radians(compass.settings.deviation_deg)
+            for compass in vehicle.enabled("mag", "attitude")
+            if compass.settings.deviation_deg
+        }
+
+    def apply(self, readings: Block) -> None:
+        for index, table_rad in self._tables_rad.items():
+            rows = readings["sensor"] == index
+            readings["heading_rad"][rows] += deviation_rad(table_rad, readings["heading_rad"][rows])
+
+
 class CompassCorrection(Stage):
     inputs = ("conditioned/mag", "conditioned/ahrs", "tilt", "conditioned/fix")
     outputs = ("heading",)
@@ -23,12 +37,7 @@ class CompassCorrection(Stage):
         self._deviation_sigma_rad = np.radians(vehicle.table("mag attitude", "deviation_rms_deg"))
         self._noise_rad = np.radians(vehicle.table("mag attitude", "noise_deg"))
         self._geographic = vehicle.table("attitude", lambda ahrs: ahrs.north == "geographic") > 0
-        self._tables_rad = {
-            compass.index: np.radians(compass.settings.deviation_deg)
-            for compass in vehicle.enabled("mag", "attitude")
-            if compass.settings.deviation_deg
-        }
-        self._site = Site(vehicle)
+        self._tables, self._site = DeviationTables(vehicle), Site(vehicle)
         self._tilt, self._ahrs = Latest(TILT), Latest(AHRS)
         self._uses_declination = False
 
@@ -54,9 +63,7 @@ class CompassCorrection(Stage):
 
     def _to_true_north(self, heading: Block, site: Block) -> None:
         sensor = heading["sensor"]
-        for index, table_rad in self._tables_rad.items():
-            rows = sensor == index
-            heading["heading_rad"][rows] += _deviation_rad(table_rad, heading["heading_rad"][rows])
+        self._tables.apply(heading)
         magnetic = ~self._geographic[sensor]
         self._uses_declination |= bool(magnetic.any())
         declination_rad = np.where(magnetic, site["declination_rad"], 0.0)
@@ -92,6 +99,6 @@ def _tilt_compensated(mag: Block, tilt: Block, ahrs: Block) -> Block:
     )
 
 
-def _deviation_rad(table_rad: Array, reading_rad: Array) -> Array:
+def deviation_rad(table_rad: Array, reading_rad: Array) -> Array:
     steps_rad = np.linspace(0, 2 * math.pi, len(table_rad), endpoint=False)
     return np.interp(reading_rad, steps_rad, table_rad, period=2 * math.pi)

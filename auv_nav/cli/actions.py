@@ -1,6 +1,7 @@
 """What the commands do. Imported only when one runs, so that help is quick."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -13,14 +14,23 @@ from auv_nav.logs.detect import is_bag, read_log
 from auv_nav.logs.folder import write_folder
 from auv_nav.logs.log import VEHICLE_FILE, Log
 from auv_nav.output import require_unused, staged
-from auv_nav.replay import replay
+from auv_nav.replay import best_estimator, replay
 from auv_nav.report.results import write_results
 from auv_nav.report.summary import headlines
 
 
-def read(path: Path, vehicle_file: Path | None) -> Log:
+def read(path: Path, vehicle_file: Path | None, layers: Sequence[Path] = ()) -> Log:
     with progress_bar("reading") as progress:
-        return read_log(path, vehicle_file, progress)
+        return read_log(path, vehicle_file, progress, layers)
+
+
+def choose_estimator(log: Log, estimator: str | None) -> str:
+    if estimator is None:
+        estimator = best_estimator(log)
+        click.echo(f"No estimator named: running {estimator}.", err=True)
+    if compiled.is_first_run():
+        click.echo("First run: compiling, which later runs are spared.", err=True)
+    return estimator
 
 
 def navigate(
@@ -34,11 +44,7 @@ def navigate(
     smooth: bool = True,
     report: bool = True,
 ) -> None:
-    if estimator is None:
-        estimator = log.vehicle.output.estimator
-        click.echo(f"No estimator named: running {estimator}.", err=True)
-    if compiled.is_first_run():
-        click.echo("First run: compiling, which later runs are spared.", err=True)
+    estimator = choose_estimator(log, estimator)
     saved, smoothed = read_checkpoint(learnt) if learnt else None, None
     with progress_bar(estimator) as progress:
         run = replay(log, estimator, withhold_s, progress, start_from=saved)

@@ -1,5 +1,6 @@
 """The commands and their arguments."""
 
+import functools
 import math
 from datetime import datetime, timezone
 from pathlib import Path
@@ -16,6 +17,11 @@ from auv_nav.vehicle.schema import ESTIMATOR_NAMES
 _PATH = click.Path(path_type=Path)
 _vehicle_option = click.option(
     "--vehicle", type=_PATH, metavar="FILE", help="Vehicle file, in place of the log's own."
+)
+_estimator_option = click.option(
+    "--estimator",
+    type=click.Choice(ESTIMATOR_NAMES),
+    help="Default: the vehicle file's output.estimator, or else the best that the log can feed.",
 )
 _learnt_option = click.option(
     "--learnt", type=_PATH, metavar="FILE", help="Start from an earlier learnt.json or checkpoint."
@@ -46,6 +52,35 @@ def _span_s(_: click.Context, __: click.Parameter, text: str | None) -> tuple[fl
     return span_s
 
 
+def _layered(command: Any) -> Any:
+    """Gives the command `vehicle`, and the `layers` to go over it."""
+
+    @click.option(
+        "--vehicle",
+        type=_PATH,
+        metavar="FILE",
+        multiple=True,
+        help="Vehicle file, in place of a log's own. Further ones are laid over the first.",
+    )
+    @click.option(
+        "--calibration",
+        type=_PATH,
+        metavar="FILE",
+        multiple=True,
+        help="Settings to lay over the vehicle file. May be repeated; the last wins.",
+    )
+    @functools.wraps(command)
+    def given(vehicle: tuple[Path, ...], calibration: tuple[Path, ...], **rest: Any) -> None:
+        command(vehicle=next(iter(vehicle), None), layers=vehicle[1:] + calibration, **rest)
+
+    return given
+
+
+def _span_option(command: Any) -> Any:
+    text = "Use only these seconds, counted from the start of the log."
+    return click.option("--span", metavar="FROM:TO", callback=_span_s, help=text)(command)
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def main() -> None:
@@ -55,12 +90,8 @@ def main() -> None:
 @main.command()
 @click.argument("log", type=_PATH)
 @click.option("-o", "--output", type=_PATH, required=True, metavar="DIR", help="Results folder.")
-@_vehicle_option
-@click.option(
-    "--estimator",
-    type=click.Choice(ESTIMATOR_NAMES),
-    help="Default: the vehicle file's output.estimator, or else the best.",
-)
+@_layered
+@_estimator_option
 @click.option(
     "--withhold-fixes",
     metavar="FROM:TO",
@@ -74,6 +105,7 @@ def replay(
     log: Path,
     output: Path,
     vehicle: Path | None,
+    layers: tuple[Path, ...],
     estimator: str | None,
     withhold_fixes: tuple[float, float] | None,
     learnt: Path | None,
@@ -83,7 +115,7 @@ def replay(
     """Navigate LOG, a mission folder or a ROS 2 bag."""
     from auv_nav.cli import actions
 
-    samples, title = actions.read(log, vehicle), log.resolve().name
+    samples, title = actions.read(log, vehicle, layers), log.resolve().name
     actions.navigate(
         samples,
         title,
@@ -170,6 +202,60 @@ def simulate(scenario: str, output: Path, seed: int) -> None:
     actions.simulate(scenario, seed, output)
 
 
+@main.command()
+@click.argument("what", type=click.Choice(["compass", "gyro", "gyro-temperature", "dvl"]))
+@click.argument("logs", type=_PATH, nargs=-1, required=True, metavar="LOG...")
+@click.option(
+    "-o", "--output", type=_PATH, required=True, metavar="FILE.yaml", help="For the settings."
+)
+@_layered
+@_span_option
+@click.option("--sensor", metavar="SECTION", help="Which, if the log has several.")
+@click.option(
+    "--method",
+    type=click.Choice(["gyro", "fixes", "batch", "adaptive"]),
+    help="Of compass: against the gyro (default with an IMU) or fixes. Of gyro: batch or adaptive.",
+)
+def calibrate(
+    what: str,
+    logs: tuple[Path, ...],
+    output: Path,
+    vehicle: Path | None,
+    layers: tuple[Path, ...],
+    span: tuple[float, float] | None,
+    sensor: str | None,
+    method: str | None,
+) -> None:
+    """Find a sensor's settings from the LOG of a manoeuvre."""
+    from auv_nav.calibration.signals import within
+    from auv_nav.cli import actions, calibrating
+
+    calibrating.check_request(what, len(logs), method, output)
+    read = [within(actions.read(log, vehicle, layers), span) for log in logs]
+    calibrating.calibrate(what, read, output, sensor, method)
+
+
+@main.command()
+@click.argument("what", type=click.Choice(["whiteness", "observability", "deviation"]))
+@click.argument("log", type=_PATH)
+@_layered
+@_span_option
+@_estimator_option
+def analyse(
+    what: str,
+    log: Path,
+    vehicle: Path | None,
+    layers: tuple[Path, ...],
+    span: tuple[float, float] | None,
+    estimator: str | None,
+) -> None:
+    """Test LOG's innovations, its motion, or what compass deviation can cost on its track."""
+    from auv_nav.calibration.signals import within
+    from auv_nav.cli import actions, analysing
+
+    analysing.analyse(what, within(actions.read(log, vehicle, layers), span), estimator)
+
+
 def _figure(name: str, metavar: str, text: str, **more: Any) -> Any:
     return click.option(name, type=click.FloatRange(0, 1e6), metavar=metavar, help=text, **more)
 
@@ -180,15 +266,15 @@ def _figure(name: str, metavar: str, text: str, **more: Any) -> Any:
 @_figure("--heading-error", "DEG", "The compass's worst. Default: from the vehicle file.")
 @_figure("--speed-error", "PERCENT", "The DVL's. Default: from the vehicle file.")
 @_figure("--fix-error", "M", "Of the fix from which the dive starts, 1 sigma.", default=0.0)
-@click.option(
-    "--vehicle", type=_PATH, metavar="FILE", help="Vehicle file, for its sensors' errors."
-)
+@_layered
 @_learnt_option
-def plan(vehicle: Path | None, learnt: Path | None, **figures: Any) -> None:
+def plan(
+    vehicle: Path | None, layers: tuple[Path, ...], learnt: Path | None, **figures: Any
+) -> None:
     """Tell how long a straight run may last before it needs a fix."""
     from auv_nav.cli import planning
 
-    planning.plan(vehicle, learnt, **figures)
+    planning.plan(vehicle, layers, learnt, **figures)
 
 
 @main.command()

@@ -1,6 +1,7 @@
 """What `auv-nav plan` does."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -15,6 +16,7 @@ from auv_nav.vehicle.file import load_vehicle
 
 def plan(
     vehicle_file: Path | None,
+    layers: Sequence[Path],
     learnt: Path | None,
     *,
     speed: float,
@@ -23,7 +25,7 @@ def plan(
     speed_error: float | None,
     fix_error: float,
 ) -> None:
-    vehicle = load_vehicle(vehicle_file)
+    vehicle = load_vehicle(vehicle_file, layers=layers)
     limit = vehicle.output.error_limit_m if limit is None else limit
     usual, worst, notes = errors_of(vehicle, read_checkpoint(learnt) if learnt else None)
     if not (speed > 0 and limit > 0 and fix_error >= 0):

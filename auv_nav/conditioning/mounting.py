@@ -1,4 +1,4 @@
-"""From each sensor's axes to the vehicle's."""
+"""From each sensor's axes to the vehicle's, and a magnetometer's iron."""
 
 import numpy as np
 from transforms3d.euler import euler2mat
@@ -25,11 +25,15 @@ class CompassMounting(Stage):
     def __init__(self, vehicle: Vehicle) -> None:
         self._body_from_sensor = body_from_sensor(vehicle, "mag attitude")
         self._mounting_rad = np.radians(vehicle.table("attitude", "mounting_deg"))
+        self._hard_iron_T = 1e-6 * vehicle.table("mag", lambda mag: mag.hard_iron_uT or (0, 0, 0))
+        soft_iron = vehicle.table("mag", lambda mag: np.reshape(mag.soft_iron or np.eye(3), (3, 3)))
+        self._body_from_reading = self._body_from_sensor @ soft_iron
 
     def _process(self, *blocks: Block) -> Batch:
         mag, ahrs = (block.copy() for block in blocks)
         if len(mag):
-            mag["field_frd_T"] = in_body(self._body_from_sensor[mag["sensor"]], mag["field_frd_T"])
+            field_T = mag["field_frd_T"] - self._hard_iron_T[mag["sensor"]]
+            mag["field_frd_T"] = in_body(self._body_from_reading[mag["sensor"]], field_T)
         if len(ahrs):
             self._turn(ahrs)
         return {"conditioned/mag": mag, "conditioned/ahrs": ahrs}

@@ -20,7 +20,8 @@ class VelocityScaling(Stage):
     outputs = ("conditioned/velocity",)
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._body_from_sensor = body_from_sensor(vehicle, "dvl")
+        scale = vehicle.table("dvl", "scale")
+        self._body_from_sensor = body_from_sensor(vehicle, "dvl") * scale[:, None, None]
         self._noise_m_s = vehicle.table("dvl speed", "noise_m_s")
         self._min_noise_m_s = vehicle.table("dvl", "min_noise_m_s")
         self._water_noise_m_s = vehicle.table("dvl", "water_noise_m_s")

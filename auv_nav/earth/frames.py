@@ -122,6 +122,14 @@ def heading_of(roll_rad: Real, pitch_rad: Real, northward_frd: Vector) -> Real:
 
 
 @helper
+def euler_rates(roll_rad: Real, pitch_rad: Real, rate_frd_rad_s: Vector) -> Vector:
+    """Of roll, pitch and heading: Kapaldo (2005), eq. 2.20."""
+    turning = heading_rate(roll_rad, pitch_rad, rate_frd_rad_s)
+    pitching = np.cos(roll_rad) * rate_frd_rad_s[1] - np.sin(roll_rad) * rate_frd_rad_s[2]
+    return rate_frd_rad_s[0] + turning * np.sin(pitch_rad), pitching, turning
+
+
+@helper
 def heading_rate(roll_rad: Real, pitch_rad: Real, rate_frd_rad_s: Vector) -> Real:
     about_vertical = np.sin(roll_rad) * rate_frd_rad_s[1] + np.cos(roll_rad) * rate_frd_rad_s[2]
     return about_vertical / np.maximum(np.cos(pitch_rad), _LEAST_COS_PITCH)

@@ -6,5 +6,12 @@ from auv_nav.estimators.dr import DeadReckoning
 from auv_nav.estimators.ekf import Ekf
 from auv_nav.estimators.fusion.estimator import Fusion
 from auv_nav.estimators.hpe import Hpe
+from auv_nav.estimators.kinematic.estimator import Kinematic
 
-ESTIMATORS: dict[str, Any] = {"fusion": Fusion, "ekf": Ekf, "hpe": Hpe, "dr": DeadReckoning}
+ESTIMATORS: dict[str, Any] = {
+    "fusion": Fusion,
+    "ekf": Ekf,
+    "hpe": Hpe,
+    "dr": DeadReckoning,
+    "kinematic": Kinematic,
+}

@@ -1,5 +1,6 @@
 """The contract of a position estimator."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from auv_nav.errors import InputError
 from auv_nav.estimators.smoothing import Epochs
 from auv_nav.samples import Aiding, Block
 from auv_nav.stage import Stage
+from auv_nav.vehicle.model import Vehicle
 
 Learnt = dict[str, dict[str, Any]]  # by section of the vehicle file, in units for people
 
@@ -21,6 +23,17 @@ class Estimator(Stage):
     outputs = ("track", "fixes")
     smooths = False
     epochs: Epochs | None = None
+
+    @staticmethod
+    def lacks(streams: Collection[str], vehicle: Vehicle) -> str | None:
+        """What a log with these streams has none of, and this estimator needs."""
+        if "imu" not in streams and "attitude" not in streams:
+            return "attitude: it needs an IMU (imu.csv) or an AHRS (attitude.csv)"
+        if "dvl" not in streams and "speed" not in streams:
+            return (
+                "velocity: it needs a DVL (dvl.csv), a speed log (speed.csv) or kinematic.speed_m_s"
+            )
+        return None
 
     def learnt(self) -> Learnt:
         return {}

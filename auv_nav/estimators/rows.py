@@ -1,14 +1,23 @@
 """When an estimator gives a row of its track. `memory` has `time_s`, `start_s` and `slot`."""
 
+from typing import Any
+
 import numpy as np
 
 from auv_nav.compiled import helper
 from auv_nav.earth.geodesy import tangent_plane
 from auv_nav.samples import Row
+from auv_nav.vehicle.model import Vehicle
 
 VELOCITY_TIMEOUT_S = 5.0
 _WAIT_FOR_SENSORS_S = 1.0  # before a first row that would lack depth or heading
 _STAMP_SLACK_S = 1e-4  # keeps a stamp on a slot's edge from falling either side by rounding
+
+
+def origin_of(vehicle: Vehicle) -> dict[str, Any]:
+    """As a memory holds it: NaN unless the vehicle file states it."""
+    lat_rad, lon_rad = np.radians(np.array([vehicle.origin.lat_deg, vehicle.origin.lon_deg], float))
+    return {"origin_lat_rad": lat_rad, "origin_lon_rad": lon_rad}
 
 
 @helper

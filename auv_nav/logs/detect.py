@@ -1,5 +1,6 @@
 """Telling what kind of log a path is, and reading it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from auv_nav.errors import InputError
@@ -27,12 +28,17 @@ def vehicle_file_of(path: Path) -> Path | None:
     return min((file for file in folder.iterdir() if file.name.lower() in names), default=None)
 
 
-def read_log(path: Path, vehicle_file: Path | None = None, progress: Progress = quietly) -> Log:
-    """With the given vehicle file, or else its own, or else the defaults."""
+def read_log(
+    path: Path,
+    vehicle_file: Path | None = None,
+    progress: Progress = quietly,
+    layers: Sequence[Path] = (),
+) -> Log:
+    """With the given vehicle file, or else its own, or else the defaults; under the layers."""
     own_file = vehicle_file_of(path)
-    log = read_samples(path, load_vehicle(vehicle_file or own_file), progress)
+    log = read_samples(path, load_vehicle(vehicle_file or own_file, layers=layers), progress)
     log.vehicle_file = vehicle_file or own_file
-    if not log.vehicle_file:
+    if not log.vehicle_file and not layers:
         log.notes.append("there is no vehicle file, so every setting is at its default")
     return log
 

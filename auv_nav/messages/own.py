@@ -32,6 +32,7 @@ TYPES = {
         "Tilt": samples.TILT,
         "Attitude": samples.ATTITUDE,
         "Heading": samples.HEADING,
+        "GyroCalibration": samples.GYRO_CALIBRATION,
         "Estimate": samples.TRACK,
         "Verdict": samples.VERDICT,
     }.items()
@@ -120,7 +121,9 @@ def _conversion(
     if name.endswith(("lat_rad", "lon_rad")):
         theirs = name.replace("lat_rad", "latitude_deg").replace("lon_rad", "longitude_deg")
         return theirs, math.degrees, math.radians
-    plain = bool if name == "gyros_alone" else int if kind.kind == "i" else float
+    if kind.shape:
+        return name, np.ndarray.tolist, np.array
+    plain = bool if name in ("gyros_alone", "adapting") else int if kind.kind == "i" else float
     return name.lower(), plain, plain
 
 

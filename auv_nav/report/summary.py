@@ -59,6 +59,18 @@ def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[
         "warnings": warnings,
         "sensors": sensor_health(log),
         "verdicts": verdicts,
+        "whiteness": [
+            {
+                "sensor": log.vehicle.sensors[sensor].name,
+                "quantity": quantity.name.lower(),
+                "axis": axis + 1,
+                "white": found.is_white,
+                "samples": found.samples,
+                "limit": found.limit,
+                "autocorrelation": found.by_lag.round(4),
+            }
+            for (sensor, quantity, axis), found in run.whiteness.items()
+        ],
         "settings": settings,
     }
     return _plain(summary)

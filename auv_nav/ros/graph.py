@@ -7,9 +7,9 @@ from auv_nav.links.ports import port_of
 from auv_nav.messages.navigation import Frames
 from auv_nav.pipeline import steps_for
 from auv_nav.vehicle.drivers import is_driver
-from auv_nav.vehicle.file import load_vehicle
+from auv_nav.vehicle.file import load_vehicle, paths_in
 from auv_nav.vehicle.model import Sensor, Vehicle
-from auv_nav.vehicle.schema import ESTIMATOR_NAMES
+from auv_nav.vehicle.schema import DVL_ESTIMATORS
 
 _PLAYBACK_WAIT_S = 0.25  # delay costs nothing here, and a raised rate makes the nodes lag
 _PLAYBACK = {"use_sim_time": True, "fusion.checkpoint": "none"}  # which is the vehicle's own
@@ -26,19 +26,19 @@ class NodeSpec(NamedTuple):
 
 def navigation_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[NodeSpec]:
     """Checks the settings first, so that a mistake is reported once and nothing starts."""
-    output = load_vehicle(vehicle_file, _settings(overrides)).output
-    others = ESTIMATOR_NAMES if output.also_run is None else output.also_run
+    vehicle = vehicle_of(vehicle_file, overrides)
+    output, identifier = vehicle.output, ["gyro_identifier"] * vehicle.identifier.enabled
+    usual = DVL_ESTIMATORS if output.estimator in DVL_ESTIMATORS else ()
+    others = usual if output.also_run is None else output.also_run
     parameters = {"vehicle_file": str(vehicle_file.resolve()) if vehicle_file else "", **overrides}
-    names = steps_for((output.estimator, *others))
+    names = steps_for((output.estimator, *others, *identifier))
     return [NodeSpec(name, parameters) for name in names]
 
 
 def vehicle_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[NodeSpec]:
     """The navigation nodes, and a driver for each instrument."""
     nodes = navigation_nodes(vehicle_file, overrides)
-    drivers = [
-        d for d in load_vehicle(vehicle_file, _settings(overrides)).drivers if d.settings.enabled
-    ]
+    drivers = [d for d in vehicle_of(vehicle_file, overrides).drivers if d.settings.enabled]
     for driver in drivers:
         port_of(driver)
     return [*nodes, *(NodeSpec(driver.name, nodes[0].parameters) for driver in drivers)]
@@ -47,7 +47,7 @@ def vehicle_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[
 def replay_nodes(
     log: Path, vehicle_file: Path | None, overrides: dict[str, Any], rate: float, *, loop: bool
 ) -> list[NodeSpec]:
-    ros = load_vehicle(vehicle_file).ros
+    ros = vehicle_of(vehicle_file, overrides).ros
     waits = {
         "ros.max_wait_s": max(ros.max_wait_s, _PLAYBACK_WAIT_S),
         "ros.hop_wait_s": max(ros.hop_wait_s, _PLAYBACK_WAIT_S),
@@ -76,5 +76,6 @@ def _prefix(namespace: str) -> str:
     return f"{namespace.strip('/')}/".lstrip("/")
 
 
-def _settings(parameters: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in parameters.items() if name != "use_sim_time"}
+def vehicle_of(vehicle_file: Path | None, parameters: dict[str, Any]) -> Vehicle:
+    settings = {name: value for name, value in parameters.items() if "." in name}
+    return load_vehicle(vehicle_file, settings, paths_in(parameters.get("calibration_files", "")))

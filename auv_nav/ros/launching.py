@@ -11,12 +11,13 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch_ros.actions import Node
 
 from auv_nav.errors import InputError
-from auv_nav.ros.graph import NodeSpec, frames_of
-from auv_nav.vehicle.file import load_vehicle
+from auv_nav.ros.graph import NodeSpec, frames_of, vehicle_of
+from auv_nav.vehicle.file import paths_in
 
 _COMMON = {
     "namespace": ("", "Namespace of the nodes, topics and frames."),
     "estimator": ("", "The estimator in charge, in place of the vehicle file's."),
+    "calibration": ("", "Files to lay over the vehicle file, separated by commas."),
     "rviz": ("false", "Whether to start RViz."),
 }
 
@@ -41,7 +42,9 @@ class Arguments(dict[str, str]):
         raise InputError(f"{name} must be a number above zero, not '{self[name]}'")
 
     def overrides(self) -> dict[str, Any]:
-        return {"output.estimator": self["estimator"]} if self["estimator"] else {}
+        layers = ",".join(str(path.resolve()) for path in paths_in(self["calibration"]))
+        given = {"output.estimator": self["estimator"], "calibration_files": layers}
+        return {name: value for name, value in given.items() if value}
 
 
 def describe(
@@ -99,7 +102,7 @@ def _confinement(domain_id: str) -> dict[str, str]:
 
 def _rviz(parameters: dict[str, Any], namespace: str, environment: dict[str, str]) -> Node:
     layout = Path(get_package_share_directory("auv_nav")) / "config" / "auv_nav.rviz"
-    vehicle = load_vehicle(Path(parameters["vehicle_file"]) if parameters["vehicle_file"] else None)
+    vehicle = vehicle_of(Path(file) if (file := parameters["vehicle_file"]) else None, parameters)
     return Node(
         package="rviz2",
         executable="rviz2",

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from auv_nav.errors import InputError
 from auv_nav.pipeline import STEPS
 from auv_nav.settings import limits_in_words
-from auv_nav.vehicle.file import load_vehicle, read_yaml
+from auv_nav.vehicle.file import load_vehicle, paths_in, read_yaml
 from auv_nav.vehicle.model import Vehicle
 
 _OF_ROS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
@@ -32,12 +32,17 @@ def declare_vehicle(node: Node, **own: tuple[Any, str]) -> Vehicle:
     }
     for name in given:
         node.undeclare_parameter(name)
-    own = {"vehicle_file": ("", "The vehicle file. Parameters override its settings."), **own}
+    own = {
+        "vehicle_file": ("", "The vehicle file. Parameters override its settings."),
+        "calibration_files": ("", "Files to lay over the vehicle file, separated by commas."),
+        **own,
+    }
     for name, (default, description) in own.items():
         _declare(node, name, _like(name, default, given.pop(name, default)), description)
     path = node.get_parameter("vehicle_file").value
     overrides = {name: _as_setting(value) for name, value in given.items()}
-    vehicle = load_vehicle(Path(path) if path else None, overrides)
+    layers = paths_in(node.get_parameter("calibration_files").value)
+    vehicle = load_vehicle(Path(path) if path else None, overrides, layers)
     for key, value, declared in vehicle.settings():
         shown = list(value) if isinstance(value, tuple) else value
         _declare(node, key, shown, declared.metadata["doc"], declared)
@@ -55,6 +60,7 @@ def check_parameter_files(node: Node, arguments: Sequence[str]) -> None:
     """ROS passes over a section whose node name is wrong without a word, and defaults return."""
     sections = {key.split(".")[0] for key, *_ in load_vehicle(None).settings()} | {
         "vehicle",
+        "calibration",
         "driver",
     }
     namespace = node.get_namespace().rstrip("/")

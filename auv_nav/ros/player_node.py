@@ -12,7 +12,7 @@ from auv_nav.errors import InputError
 from auv_nav.logs.detect import read_samples
 from auv_nav.logs.publications import TRUTH_TOPIC, channels, messages
 from auv_nav.messages import axes
-from auv_nav.pipeline import STEPS, hops_to_wait
+from auv_nav.pipeline import FRONT_END, STEPS, hops_to_wait
 from auv_nav.ros.convert import STEADY, STREAM_QOS, message_class, publish
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
 
@@ -49,7 +49,7 @@ class PlayerNode(Node):
         self._awaited = {f"{self.get_namespace().rstrip('/')}/{name}" for name in wait_for.split()}
         self._needs_listeners = bool(self._awaited)
         self._roll_call = self.create_subscription(DiagnosticArray, "/diagnostics", self._hear, 50)
-        hops = sum(map(hops_to_wait, STEPS))
+        hops = sum(map(hops_to_wait, FRONT_END)) + max(map(hops_to_wait, STEPS))
         self._drain_s = _SETTLE_S + vehicle.ros.max_wait_s + hops * vehicle.ros.hop_wait_s
         self._idle_since_s = self._ticked_s = time.monotonic()
         self._rewind()

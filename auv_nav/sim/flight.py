@@ -17,6 +17,7 @@ from auv_nav.sim.scenarios import Scenario
 RATE_HZ = 100
 _TURN_S, _DIVE_S = 5.0, 10.0  # Gaussian widths of a change of heading and of depth
 _WAVE_DECAY_M = 3.0
+_SWAY_S = np.array([9.0, 14.0, 23.0])
 
 
 @dataclass
@@ -41,6 +42,9 @@ def fly(scenario: Scenario, rng: np.random.Generator) -> Flight:
     since_s = np.arange(round(durations_s.sum() * RATE_HZ)) / RATE_HZ
     leg = np.searchsorted(np.cumsum(durations_s), since_s, side="right")
     depth_m = _eased(depths_m[leg], _DIVE_S)
+    sway_rad = np.radians(scenario.sway_deg) * np.sin(np.outer(since_s, 2 * np.pi / _SWAY_S))
+    sway_rad *= np.tanh(depth_m / _WAVE_DECAY_M)[:, None] ** 2
+    depth_m += scenario.speed_m_s * np.sin(sway_rad[:, 1]) * _SWAY_S[1] / (2 * np.pi)
     sink_m_s = np.gradient(depth_m, since_s)
     level_m_s = np.sqrt(np.maximum(scenario.speed_m_s**2 - sink_m_s**2, 0))
 
@@ -49,8 +53,11 @@ def fly(scenario: Scenario, rng: np.random.Generator) -> Flight:
         return share * size_rad * np.sin(2 * np.pi * (since_s / period_s + rng.random()))
 
     heading_rad = _eased(np.unwrap(np.radians(headings_deg))[leg], _TURN_S) + swell_rad(0.7, 13.0)
+    heading_rad += sway_rad[:, 2]
     climb_rad = -np.arctan2(sink_m_s, level_m_s) if scenario.speed_m_s else 0.0
-    angles_rad = np.c_[swell_rad(1.0, 3.7), climb_rad + swell_rad(0.5, 5.3), heading_rad]
+    angles_rad = np.c_[
+        swell_rad(1.0, 3.7) + sway_rad[:, 0], climb_rad + swell_rad(0.5, 5.3), heading_rad
+    ]
     ned_from_body = Rotation.from_euler("xyz", angles_rad)
     velocity_m_s = np.c_[level_m_s * np.cos(heading_rad), level_m_s * np.sin(heading_rad), sink_m_s]
     velocity_m_s[:, :2] += scenario.current_ne_m_s

@@ -85,6 +85,7 @@ class Scenario:
     current_ne_m_s: tuple[float, float] = (0.0, 0.0)
     no_bottom_lock: tuple[Span, ...] = ()
     waves_deg: float = 3.0  # of roll at the surface
+    sway_deg: tuple[float, float, float] = (0.0, 0.0, 0.0)  # steered roll, pitch and weave
     lat_deg: float = 26.05  # off Dania Beach, Florida, where both papers' trials ran
     lon_deg: float = -80.05
     start_s: float = 1_790_000_000.0
@@ -96,6 +97,7 @@ _MEMS = Sensors(
     imu_hz=50.0, gyro_bias_deg_h=30.0, gyro_walk_deg_rt_h=0.3, gyro_scale=2e-3, mag_hz=10.0
 )
 _KNOTS_3 = 1.54
+CIRCLES = tuple(Leg(5, 15 * (48 - abs(48 - step)), 0) for step in range(96))  # at 3 deg/s
 
 
 def _lawnmower(lanes: int) -> tuple[Leg, ...]:
@@ -145,5 +147,18 @@ SCENARIOS = {
         speed_m_s=_KNOTS_3,
         sensors=replace(_AHRS, fix_kind="gps", fix_sigma_m=5.0),
         current_ne_m_s=(0.2, 0.0),
+    ),
+    "swing": Scenario(
+        "For calibrating compass and DVL: two circles each way, then there and back, with DGPS",
+        (*CIRCLES, Leg(300, 0, 0), Leg(300, 180, 0)),
+        speed_m_s=1.5,
+        sensors=replace(_MEMS, hard_iron_uT=1.5, soft_iron=0.02),
+    ),
+    "weave": Scenario(
+        "For calibrating the gyros: 15 minutes of rolling, porpoising and weaving in circles",
+        (Leg(30, 0, 0), *(Leg(9, heading_deg, 10) for _, heading_deg, _ in CIRCLES)),
+        speed_m_s=1.5,
+        sensors=replace(_MEMS, mag_hz=0, ahrs_hz=10, gyro_scale=0.02, gyro_bias_deg_h=1800),
+        sway_deg=(15, 15, 40),
     ),
 }

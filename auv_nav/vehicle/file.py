@@ -1,7 +1,7 @@
 """Reading the vehicle file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,11 +50,20 @@ def parse_value(text: str) -> Any:
         raise InputError(f"'{text}' is not a list such as [a, b]") from None
 
 
-def load_vehicle(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Vehicle:
-    """The file's settings, or the defaults without one, under the overrides."""
-    content = read_yaml(path) if path else {}
-    try:
-        vehicle = build_vehicle(content)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return build_vehicle(content, overrides) if overrides else vehicle
+def load_vehicle(
+    path: Path | None, overrides: Mapping[str, Any] | None = None, layers: Sequence[Path] = ()
+) -> Vehicle:
+    """The file's settings, or the defaults without one; under each layer, and the overrides."""
+    contents: list[Mapping[str, Any]] = []
+    for file in filter(None, (path, *layers)):
+        contents.append(read_yaml(file))
+        try:
+            vehicle = build_vehicle(*contents)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+    return vehicle if contents and not overrides else build_vehicle(*contents, overrides or {})
+
+
+def paths_in(text: str) -> list[Path]:
+    """Separated by commas, as a launch argument or a parameter gives them."""
+    return [Path(part.strip()).expanduser() for part in text.split(",") if part.strip()]

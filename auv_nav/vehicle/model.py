@@ -1,7 +1,7 @@
 """A vehicle: its sensors and settings, already checked."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import Field, dataclass, fields
+from dataclasses import Field, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -68,11 +68,21 @@ class Vehicle:
     fusion: schema.Fusion
     ekf: schema.Ekf
     hpe: schema.Hpe
+    kinematic: schema.Kinematic
+    identifier: schema.Identifier
     output: schema.Output
     ros: schema.Ros
 
     def sensor(self, name: str) -> Sensor:
         return {sensor.name: sensor for sensor in self.sensors}[name]
+
+    def changed(self, name: str, **settings: Any) -> "Vehicle":
+        """With other settings for one sensor, unchecked."""
+        sensors = (
+            replace(s, settings=replace(s.settings, **settings)) if s.name == name else s
+            for s in self.sensors
+        )
+        return replace(self, sensors=tuple(sensors))
 
     def enabled(self, *kinds: str) -> list[Sensor]:
         """The sensors in use: of these kinds, or of all."""

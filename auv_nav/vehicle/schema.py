@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from auv_nav.settings import choice, choices, flag, number, numbers, ros_name, text, vector
 
 Floats = tuple[float, ...]
-ESTIMATOR_NAMES = ("fusion", "ekf", "hpe", "dr")  # best first
+ESTIMATOR_NAMES = ("fusion", "ekf", "hpe", "dr", "kinematic")  # best first
+DVL_ESTIMATORS = ESTIMATOR_NAMES[:4]
 FIX_KINDS = ("gps", "dgps", "rtk", "usbl", "lbl")
 
 
@@ -93,6 +94,10 @@ class HeadingSource(Turned):
 @dataclass(frozen=True)
 class Mag(HeadingSource):
     noise_uT: float = number(0.2, 0, 100, "Noise of one sample.")
+    hard_iron_uT: Floats | None = numbers(
+        None, -1e3, 1e3, (3, 3), "In the sensor's axes: true = soft_iron (measured - hard_iron_uT)."
+    )
+    soft_iron: Floats | None = numbers(None, -10, 10, (9, 9), "A matrix, row by row.")
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,7 @@ class Dvl(Reporting, Placed, Turned):
     noise_m_s: float = number(0.02, 1e-4, 5, "Noise of one ping where none is reported.")
     min_noise_m_s: float = number(0.003, 1e-4, 5, "Floor under a reported noise.")
     water_noise_m_s: float = number(0.05, 1e-4, 5, "Noise of one water-track ping.")
+    scale: float = number(1.0, 0.5, 2, "True = scale x measured, after the sound speed.")
     scale_sigma: float = number(0.003, 0, 0.5, "Scale error as a fraction, sound speed aside.")
     alignment_sigma_deg: float = number(0.5, 0, 30, "Error of mounting_deg, 1 sigma.")
     position_sigma_m: float | None = number(
@@ -252,6 +258,11 @@ class Ekf:
     use_compass: str = choice(
         "always", ("always", "start", "never"), "With start, it gives only the first heading."
     )
+    yaw_rate_bias: str = choice(
+        "none",
+        ("none", "state", "filter"),
+        "Learn it as an eighth state, or in a separate three-state heading filter.",
+    )
     gate_sigma: float = number(4.5, 1, 1e6, "Measurements further from the estimate are refused.")
 
 
@@ -261,10 +272,29 @@ class Hpe:
 
 
 @dataclass(frozen=True)
+class Kinematic:
+    speed_m_s: float | None = number(
+        None, 0, 30, "Through the water, where no log or rpm gives it."
+    )
+    scale_sigma: float = number(0.1, 0, 1, "Its error as a fraction, 1 sigma.")
+
+
+@dataclass(frozen=True)
+class Identifier:
+    enabled: bool = flag(False, "Whether the gyro identifier runs as a node.")
+    attitude_gain_per_s: float = number(0.75, 0.01, 5, "Kapaldo's K, with its sign changed.")
+    scale_gain: float = number(2.0, 0, 100, "His lambda for a scale.")
+    offset_gain: float = number(0.2, 0, 10, "His lambda for an offset.")
+    min_depth_m: float = number(0.5, -10, 1e4, "It adapts only below this, clear of the waves.")
+
+
+@dataclass(frozen=True)
 class Output:
     estimator: str = choice("fusion", ESTIMATOR_NAMES, "The estimator in charge.")
     also_run: tuple[str, ...] | None = choices(
-        None, ESTIMATOR_NAMES, "Estimators that run live beside it. Unset: all; [] for none."
+        None,
+        ESTIMATOR_NAMES,
+        "Those that run live beside it. Unset: all that go by a DVL, if it does.",
     )
     rate_hz: float = number(10.0, 0.01, 1000, "Highest rate of the track and the odometry.")
     error_limit_m: float = number(
@@ -310,6 +340,8 @@ OTHER_SECTIONS: dict[str, type] = {
     "fusion": Fusion,
     "ekf": Ekf,
     "hpe": Hpe,
+    "kinematic": Kinematic,
+    "identifier": Identifier,
     "output": Output,
     "ros": Ros,
 }

@@ -1,13 +1,14 @@
 """A log played into the real nodes gives the track that replay gives."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from support.commands import auv_nav, distances_m, replayed
 from support.shared import shared
-from support.stories import ESTIMATORS, dive, write_mission
+from support.stories import CLEAN_IMU, ESTIMATORS, dive, write_mission
 
 pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
 from support.graph import seconds
@@ -74,3 +75,21 @@ def test_a_looping_log_resets_every_stage_and_repeats_the_first_pass(graph, tmp_
         assert distances_m(one_pass, expected).max() < 0.001
     for spec in specs[:-1]:
         assert graph.says(spec.name, "reset because the clock jumped back")
+
+
+def test_kinematic_and_the_gyro_identifier_under_a_calibration_file(graph, tmp_path):
+    sensors = replace(CLEAN_IMU, mag_hz=0, ahrs_hz=10, dvl_hz=0)
+    log = dive([(20, 30, 0), (60, 30, 6)], sensors, {"imu.gyro_bias_deg_h": 3600})
+    log.streams["imu"]["gyro_frd_rad_s"][:, 2] += 0.02
+    mission, layer = write_mission(log, tmp_path / "mission"), tmp_path / "more.yaml"
+    layer.write_text("kinematic.speed_m_s: 1.5\nidentifier.enabled: true")
+    expected, _ = replayed(mission, tmp_path / "out", "--calibration", layer)
+    heard = graph.listen("nav/fix", FIX)
+    found = graph.listen("gyro_calibration", "auv_nav/msg/GyroCalibration")
+    settings = {"output.estimator": "kinematic", "ros.hop_wait_s": 0.5}
+    play(graph, mission, 15.0, {**settings, "calibration_files": str(layer)})
+    assert len(heard) == len(expected)
+    assert distances_m(as_track(heard), expected).max() < 0.001
+    assert (found[3].adapting, list(found[3].gyro_offset_rad_s)) == (False, [0, 0, 0])
+    assert found[-1].adapting
+    assert found[-1].gyro_offset_rad_s[2] == pytest.approx(-0.02, abs=0.002)

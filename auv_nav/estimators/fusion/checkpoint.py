@@ -19,7 +19,7 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 _GEOMETRY = (
     "mounting_deg", "position_m", "gyro_scale", "gyro_offset_rad_s", "drift_temperature_C",
     "drift_x_deg_h", "drift_y_deg_h", "drift_z_deg_h", "deviation_deg", "north",
-    "assumed_sound_speed_m_s", "rescale", "m_s_per_rpm",
+    "assumed_sound_speed_m_s", "rescale", "m_s_per_rpm", "scale", "hard_iron_uT", "soft_iron",
 )  # fmt: skip
 _RESTART_RENEWAL = 0.05
 _HELD_COURSE_S = 15.0

@@ -3,7 +3,7 @@
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import wrap
 from auv_nav.estimators.kalman import apply_gain, optimal_gain
-from auv_nav.estimators.planar.model import ESTIMATED, HEADING
+from auv_nav.estimators.planar.model import ESTIMATED, GYRO_BIAS, HEADING
 from auv_nav.estimators.planar.state import Filter, Gains, Settings
 from auv_nav.samples import Array, Row
 
@@ -35,9 +35,11 @@ def apply(f: Filter, sensitivity: Array, noise: float, gain: Array, innovation: 
 def weigh_in(
     f: Filter, settings: Settings, sensitivity: Array, noise: float, innovation: float
 ) -> None:
-    """Kalman's correction of the seven states."""
-    last = len(f.x) if settings.smoothing else ESTIMATED - 1
-    apply(f, sensitivity, noise, gain_for(f, sensitivity, noise, 0, last), innovation)
+    """Kalman's correction of the seven states, or of eight."""
+    gain = optimal_gain(f.covariance, sensitivity, noise)
+    for index in range(len(gain) if settings.smoothing else ESTIMATED, len(gain)):
+        gain[index] *= settings.learns_rate_bias and index == GYRO_BIAS
+    apply(f, sensitivity, noise, gain, innovation)
 
 
 @helper

@@ -15,6 +15,7 @@ from auv_nav.estimators.planar.state import (
     Gains,
     Settings,
 )
+from auv_nav.estimators.rows import origin_of
 from auv_nav.estimators.smoothing import Epochs, Meaning
 from auv_nav.samples import ATTITUDE, DEPTH, TRACK, VERDICT, Batch, Block, blank
 from auv_nav.stage import interleave
@@ -38,6 +39,7 @@ class PlanarEstimator(Estimator):
         use_current: bool,
         compass_use: CompassUse = CompassUse.ALWAYS,
         fuzzy_power: float = 1.0,
+        learns_rate_bias: bool = False,
         smoothing: bool = False,
     ) -> None:
         motion, water = vehicle.motion, vehicle.water
@@ -45,6 +47,7 @@ class PlanarEstimator(Estimator):
             gains=int(gains),
             compass_use=int(compass_use),
             use_current=use_current,
+            learns_rate_bias=learns_rate_bias,
             gate_sigma=vehicle.ekf.gate_sigma,
             fuzzy_power=fuzzy_power,
             speed_walk_m2_s3=motion.speed_walk_m_s_rt_s**2,
@@ -108,14 +111,11 @@ def _initial_filter(vehicle: Vehicle, size: int) -> Filter:
     variances[: model.ESTIMATED] = 0.0
     variances[[model.FORWARD, model.STARBOARD]] = (MAX_SPEED_SIGMA_M_S / 2) ** 2
     variances[model.RATE] = _FIRST_RATE_SIGMA_RAD_S**2
-    memory = blank(MEMORY, 1, **dict.fromkeys(_COUNTS_FROM_ZERO, 0))
+    memory = blank(MEMORY, 1, **dict.fromkeys(_COUNTS_FROM_ZERO, 0), **origin_of(vehicle))
     if vehicle.compass.initial_heading_deg is not None:
         x[model.HEADING] = math.radians(vehicle.compass.initial_heading_deg)
         variances[model.HEADING] = math.radians(vehicle.compass.initial_heading_sigma_deg) ** 2
         memory["north_known"] = 1
-    if vehicle.origin.lat_deg is not None and vehicle.origin.lon_deg is not None:
-        memory["origin_lat_rad"] = math.radians(vehicle.origin.lat_deg)
-        memory["origin_lon_rad"] = math.radians(vehicle.origin.lon_deg)
     return Filter(
         x=x,
         covariance=np.diag(variances),

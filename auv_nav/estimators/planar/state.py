@@ -25,6 +25,7 @@ class Settings(NamedTuple):
     gains: int
     compass_use: int
     use_current: bool
+    learns_rate_bias: bool
     gate_sigma: float
     fuzzy_power: float  # of the fix's variance, in the fuzzy gain
     speed_walk_m2_s3: float

@@ -1,0 +1,1 @@
+"""A log in, vehicle-file settings out."""

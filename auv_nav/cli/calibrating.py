@@ -1,0 +1,54 @@
+"""What `auv-nav calibrate` does."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from auv_nav.calibration.compass import calibrate_compass
+from auv_nav.calibration.dvl import calibrate_dvl
+from auv_nav.calibration.gyro import calibrate_gyro
+from auv_nav.calibration.result import Calibration
+from auv_nav.calibration.temperature import calibrate_temperature
+from auv_nav.cli.progress import warn
+from auv_nav.errors import InputError
+from auv_nav.logs.log import Log
+from auv_nav.report.calibration import check_target, write_calibration
+
+_METHODS = {"compass": ("gyro", "fixes"), "gyro": ("batch", "adaptive")}
+
+
+def check_request(what: str, logs: int, method: str | None, path: Path) -> None:
+    check_target(path)
+    if method and method not in _METHODS.get(what, ()):
+        valid = " or ".join(_METHODS.get(what, ())) or "only one"
+        raise InputError(f"--method {method} is not one of `calibrate {what}`, which has {valid}")
+    if logs > 1 and what != "gyro-temperature":
+        raise InputError(f"`calibrate {what}` takes one log")
+
+
+def calibrate(
+    what: str, logs: Sequence[Log], path: Path, sensor: str | None, method: str | None
+) -> None:
+    warn([note for log in logs for note in log.notes])
+    if what == "compass":
+        result = calibrate_compass(logs[0], sensor, method)
+    elif what == "gyro":
+        result = calibrate_gyro(logs[0], sensor, method or "batch")
+    elif what == "dvl":
+        result = calibrate_dvl(logs[0], sensor)
+    else:
+        result = calibrate_temperature(logs, sensor)
+    report(result, what, path)
+
+
+def report(result: Calibration, what: str, path: Path) -> None:
+    lacking = [f"Not determined: {text}" for text in result.undetermined]
+    if not result.settings:
+        raise InputError("\n".join(["nothing is written.", *lacking]))
+    plot = write_calibration(result, what, path)
+    for key, (value, remark) in result.settings.items():
+        long = isinstance(value, list) and len(value) > 12
+        shown = f"{len(value)} values from {min(value):g} to {max(value):g}" if long else value
+        click.echo(f"{result.section}.{key}: {shown}  ({remark})")
+    click.echo("\n".join([*result.notes, *lacking, f"Wrote {path} and {plot}"]))

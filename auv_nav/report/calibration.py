@@ -1,0 +1,79 @@
+"""A calibration as a file of settings, and a plot beside it."""
+
+import textwrap
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from auv_nav.calibration.result import Calibration
+from auv_nav.errors import InputError
+from auv_nav.output import staged
+from auv_nav.text import read_text
+from auv_nav.vehicle.checks import FORMAT_VERSION
+
+_MARK = "# Written by auv-nav calibrate"
+_MOST_POINTS = 4000
+
+
+def check_target(path: Path) -> None:
+    """An earlier calibration may be replaced; a vehicle file or a log never."""
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"{path}: name a file that ends in .yaml")
+    if path.is_dir() or (path.exists() and not read_text(path).startswith(_MARK)):
+        raise InputError(f"{path} exists and is no calibration: name a new file")
+
+
+def write_calibration(result: Calibration, what: str, path: Path) -> Path:
+    """Gives the plot's path."""
+    check_target(path)
+    with staged(path.parent) as made:
+        made.mkdir()
+        (made / path.name).write_text(_text(result, what), encoding="utf-8")
+        _plot(result, made / path.with_suffix(".png").name)
+    return path.with_suffix(".png")
+
+
+def _text(result: Calibration, what: str) -> str:
+    lines = [f"{_MARK} {what}. Lay it over a vehicle file with --calibration."]
+    for remark in (*result.notes, *(f"Not determined: {text}" for text in result.undetermined)):
+        lines += _wrapped(remark, "# ", "#   ")
+    lines += [f"format_version: {FORMAT_VERSION}", f"{result.section}:"]
+    for key, (value, remark) in result.settings.items():
+        lines += [
+            *_wrapped(remark, "  # ", "  # "),
+            *_wrapped(f"{key}: {_yaml(value)}", "  ", "    "),
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _yaml(value: float | list[float]) -> str:
+    """With no exponent, which some YAML readers take for text."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_yaml, value))}]"
+    return f"{value:.9f}".rstrip("0").rstrip(".")
+
+
+def _wrapped(text: str, first: str, rest: str) -> list[str]:
+    return textwrap.wrap(
+        text, 100, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+
+
+def _plot(result: Calibration, path: Path) -> None:
+    figure = Figure(figsize=(9, 0.4 + 2.8 * len(result.panels)), constrained_layout=True)
+    figure.suptitle(f"Calibration of {result.section}")
+    for row, panel in enumerate(result.panels):
+        axes, some = (
+            figure.add_subplot(len(result.panels), 1, row + 1),
+            slice(None, None, len(panel.x) // _MOST_POINTS + 1),
+        )
+        for label, values, colour in (
+            ("before", panel.before, "#e69f00"),
+            ("after", panel.after, "#0072b2"),
+        ):
+            size = 2 if len(panel.x) > 400 else 6
+            axes.plot(panel.x[some], values[some], ".", markersize=size, color=colour, label=label)
+        axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+        axes.grid(alpha=0.25)
+        axes.legend(markerscale=2)
+    figure.savefig(path, dpi=100)
