@@ -25,7 +25,7 @@ ROS_PREFIX := AMENT_PREFIX_PATH=$(CURDIR)/$(ROS_VENV) CMAKE_PREFIX_PATH=$(CURDIR
 endif
 IN_ROS := export PATH="$(CURDIR)/$(ROS_VENV)/bin:$$PATH" $(ROS_PREFIX);
 
-.PHONY: demo test lint compile compile-ros test-core test-ros colcon bench papers clean
+.PHONY: demo test lint compile compile-ros test-core test-ros colcon bench papers gliders clean
 
 demo: $(VENV)/plain
 	$(VENV)/bin/auv-nav demo -o demo
@@ -70,6 +70,9 @@ bench: $(VENV)/dev
 
 papers: $(VENV)/plain
 	$(VENV)/bin/python bench/papers.py $(ARGS)
+
+gliders: $(VENV)/dev
+	$(VENV)/bin/python bench/gliders.py $(ARGS)
 
 clean:
 	rm -rf build dist demo *.egg-info $(VENV) $(ROS_VENV)

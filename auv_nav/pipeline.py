@@ -7,6 +7,7 @@ from auv_nav.attitude.compass import CompassCorrection
 from auv_nav.attitude.complementary import ComplementaryFilter
 from auv_nav.attitude.gyro_identifier import GyroIdentifier
 from auv_nav.conditioning.attitude_arbiter import AttitudeArbiter
+from auv_nav.conditioning.buoyancy import BuoyancyInputs
 from auv_nav.conditioning.depth import GaugeDepth
 from auv_nav.conditioning.fixes import FixWeighting, RangeWeighting
 from auv_nav.conditioning.imu_calibration import ImuCalibration
@@ -20,6 +21,7 @@ from auv_nav.estimators import ESTIMATORS
 from auv_nav.stage import Chain, Stage
 from auv_nav.vehicle.checks import build_vehicle
 from auv_nav.vehicle.model import Vehicle
+from auv_nav.vehicle.schema import LIVE_ESTIMATORS
 
 # Each step is one node. A stage reads the streams that its `inputs` name, from any before it.
 FRONT_END: dict[str, tuple[Callable[[Vehicle], Stage], ...]] = {
@@ -30,6 +32,7 @@ FRONT_END: dict[str, tuple[Callable[[Vehicle], Stage], ...]] = {
         CompassMounting,
         GaugeDepth,
         VelocityScaling,
+        BuoyancyInputs,
         ImuCalibration,
         InertialCorrection,
     ),
@@ -37,7 +40,9 @@ FRONT_END: dict[str, tuple[Callable[[Vehicle], Stage], ...]] = {
     "compass_correction": (CompassCorrection,),
     "arbiters": (AttitudeArbiter, MotionArbiter, DepthArbiter, PositionArbiter),
 }
-_LAST_STEPS = {**ESTIMATORS, "gyro_identifier": GyroIdentifier}
+_LAST_STEPS = {name: ESTIMATORS[name] for name in LIVE_ESTIMATORS} | {
+    "gyro_identifier": GyroIdentifier
+}
 STEPS = (*FRONT_END, *_LAST_STEPS)
 
 

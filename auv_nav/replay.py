@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Replay:
     learnt: Learnt
     saved: Checkpoint | None  # to start the next dive from
     whiteness: dict[tuple[int, Quantity, int], Autocorrelation]
+    figures: dict[str, Any]  # the estimator's own
 
 
 def replay(
@@ -58,9 +60,12 @@ def replay(
     log, navigator = _on_time(log) if smooth else log, build_navigator(log.vehicle, stage)
     tracks, fixes, refused = [], [], []
     verdicts: Tally = Counter()
-    whiteness = Whiteness()
+    whiteness, tunings = Whiteness(), list(log.tunings)
     done, total = 0, sum(map(len, log.streams.values()))
     for batch in log.batches(batch_samples):
+        end_s = max(block["time_s"][-1] for block in batch.values() if len(block))
+        while tunings and tunings[0][0] <= end_s:
+            stage.retune(tunings.pop(0)[1])
         result = navigator.process(batch)
         tracks.append(result["track"])
         fixes.append(result["fixes"])
@@ -82,6 +87,7 @@ def replay(
         stage.learnt(),
         stage.saved(),
         whiteness.results(),
+        stage.figures(),
     )
     _require_track(run)
     return replace(run, track=stage.smoothed(track)) if smooth else run
@@ -108,6 +114,7 @@ def refusals_in_words(run: Replay) -> list[str]:
 def _require_track(run: Replay) -> None:
     moved = any(q in _VELOCITIES and reason == Reason.USED for _, q, reason in run.verdicts)
     moved |= bool((run.track["aiding"] == Aiding.MODEL).any())
+    moved |= not ESTIMATORS[run.estimator].needs_velocity
     if moved and len(run.track):
         return
     problem = "no velocity in the log could be used"

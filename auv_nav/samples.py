@@ -39,7 +39,7 @@ class Aiding(IntEnum):
     NONE = 0
     BOTTOM = 1
     WATER = 2
-    MODEL = 3  # a speed log or the propeller
+    MODEL = 3  # a speed log, the propeller or a flight model
 
 
 def record(**fields: Any) -> np.dtype:
@@ -66,6 +66,7 @@ DEPTH = sample(depth_m=REAL, sigma_m=REAL)
 PRESSURE = sample(pressure_Pa=REAL)
 CTD = sample(temperature_C=REAL, salinity_psu=REAL, sea_pressure_Pa=REAL)
 SPEED = sample(speed_m_s=REAL, rpm=REAL)
+PUMP = sample(volume_cc=REAL)
 # `time_s` is when a fix or a range reached the vehicle; it held `age_s` earlier.
 FIX = sample(lat_rad=REAL, lon_rad=REAL, kind=WHOLE, hdop=REAL, sigma_m=REAL, age_s=REAL)
 RANGE = sample(range_m=REAL, sigma_m=REAL, lat_rad=REAL, lon_rad=REAL, depth_m=REAL, age_s=REAL)
@@ -107,6 +108,15 @@ HEADING = sample(
     declination_rad=REAL,  # already added; NaN while unknown, and the heading is magnetic
     lineup=WHOLE,  # changes when the set of compasses behind the heading does
 )
+POSE = sample(
+    roll_rad=REAL,
+    pitch_rad=REAL,
+    heading_rad=REAL,
+    tilt_sigma_rad=REAL,
+    offset_sigma_rad=REAL,
+    deviation_sigma_rad=REAL,
+    declination_rad=REAL,
+)
 GYRO_CALIBRATION = sample(gyro_scale=VECTOR, gyro_offset_rad_s=VECTOR, adapting=WHOLE)
 TRACK = record(
     time_s=REAL,
@@ -136,6 +146,7 @@ TRACK = record(
     distance_m=REAL,
     fix_age_s=REAL,
     aiding=WHOLE,
+    flight_speed_m_s=REAL,
     time_to_limit_s=REAL,
 )
 VERDICT = sample(quantity=WHOLE, reason=WHOLE, innovation=PAIR, variance=PAIR)
@@ -152,6 +163,7 @@ SENSOR_STREAMS = {
     "ctd": CTD,
     "fix": FIX,
     "range": RANGE,
+    "pump": PUMP,
 }
 MAY_BE_LATE = ("fix", "range")
 STREAMS = {
@@ -165,6 +177,8 @@ STREAMS = {
     "conditioned/depth": DEPTH,
     "conditioned/fix": POSITION,
     "conditioned/range": RANGE,
+    "conditioned/ctd": CTD,
+    "conditioned/pump": PUMP,
     "tilt": TILT,
     "heading": HEADING,
     "arbitrated/attitude": ATTITUDE,
@@ -173,6 +187,7 @@ STREAMS = {
     "arbitrated/depth": DEPTH,
     "arbitrated/position": POSITION,
     "reference": AHRS,
+    "pose": POSE,
     "debiased/attitude": ATTITUDE,
     "gyro_calibration": GYRO_CALIBRATION,
     "track": TRACK,

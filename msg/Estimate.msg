@@ -2,7 +2,7 @@
 uint8 AIDING_NONE=0
 uint8 AIDING_BOTTOM=1
 uint8 AIDING_WATER=2
-uint8 AIDING_MODEL=3  # a speed log or the propeller
+uint8 AIDING_MODEL=3  # a speed log, the propeller or a flight model
 
 std_msgs/Header header
 float64 latitude_deg  # NaN until the first fix: the position is then relative to the start
@@ -31,4 +31,5 @@ float64[2] current_en_m_s
 float64 distance_m
 float64 fix_age_s
 uint8 aiding
+float64 flight_speed_m_s  # a glider's, horizontal and through the water
 float64 time_to_limit_s  # until the 95 % ellipse reaches output.error_limit_m, with no more fixes

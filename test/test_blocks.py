@@ -124,7 +124,8 @@ from auv_nav.estimators import ESTIMATORS
 from auv_nav.pipeline import build_navigator
 def built():
     kernels = [k for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher]
-    return {k.__module__ + k.__name__: len(k.signatures) for k in kernels if k.__module__.startswith("auv_nav")}
+    ours = [k for k in kernels if k.__module__.startswith("auv_nav")]
+    return {k.__module__ + k.__name__: len(k.signatures) for k in ours}
 log = pickle.load(open("log", "rb"))
 vehicle = replace(log.vehicle, ekf=replace(log.vehicle.ekf, yaw_rate_bias="filter"))
 stages = [build(vehicle) for build in (*ESTIMATORS.values(), GyroIdentifier)]

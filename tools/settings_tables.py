@@ -38,7 +38,7 @@ def _table(title: str, section: type, base: type | None = None) -> list[str]:
 def page() -> str:
     lines = [_HEAD, "", "## Sensors", *_table("Every sensor", Source)]
     for name, section in SENSOR_SECTIONS.items():
-        lines += _table(name, section, Source)
+        lines += _table(name, section, Source) if section is not Source else []
     lines += ["", "## Navigation"]
     for name, section in OTHER_SECTIONS.items():
         lines += _table(name, section)

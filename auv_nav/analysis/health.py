@@ -27,7 +27,12 @@ def sensor_health(log: Log) -> dict[str, dict[str, Any]]:
 
 
 def silences_in_words(log: Log) -> list[str]:
-    """Fixes and ranges are silent on every dive, so they are passed over."""
+    """Fixes and ranges are silent on every dive, so they are passed over.
+
+    So is a Seaglider, which samples as its pilot chooses, and not at the surface.
+    """
+    if log.tunings:
+        return []
     return [
         f"{name} was silent for {figures['longest_silence_s']:.0f} s"
         for name, figures in sensor_health(log).items()

@@ -75,6 +75,11 @@ def score(run: Replay) -> Score | None:
     return Score(name, times_s, reference_ne_m, error_ne_m, figures)
 
 
+def distance_along_m(times_s: Array, path_ne_m: Array) -> float:
+    _, paces = np.unique((times_s - times_s[0]) // _PACE_S, return_index=True)
+    return float(np.hypot(*np.diff(path_ne_m[np.append(paces, -1)], axis=0).T).sum())
+
+
 def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
@@ -110,9 +115,7 @@ def _worst_outage(
     rows = np.flatnonzero(gap == gap[worst])
     distance_m = reference["distance_m"][rows[-1]] - reference["distance_m"][rows[0]]
     if np.isnan(distance_m):
-        _, paces = np.unique((times_s[rows] - times_s[rows[0]]) // _PACE_S, return_index=True)
-        path_ne_m = reference_ne_m[np.append(rows[paces], rows[-1])]
-        distance_m = np.hypot(*np.diff(path_ne_m, axis=0).T).sum()
+        distance_m = distance_along_m(times_s[rows], reference_ne_m[rows])
     if distance_m <= 0:
         return {}
     return {

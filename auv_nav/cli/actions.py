@@ -17,6 +17,7 @@ from auv_nav.output import require_unused, staged
 from auv_nav.replay import best_estimator, replay
 from auv_nav.report.results import write_results
 from auv_nav.report.summary import headlines
+from auv_nav.vehicle.file import write_settings
 
 
 def read(path: Path, vehicle_file: Path | None, layers: Sequence[Path] = ()) -> Log:
@@ -59,18 +60,21 @@ def navigate(
 def convert(source: Path, target: Path, vehicle_file: Path | None, storage: str) -> None:
     require_unused(target)
     log = read(source, vehicle_file)
-    warn(log.notes)
+    varied = len({vehicle.glider for _, vehicle in log.tunings}) > 1
+    warn(log.notes + ["the dives' constants differ, and the first one's are kept"] * varied)
     with staged(target) as made, progress_bar("writing") as progress:
-        if is_bag(source):
+        if is_bag(source) or log.tunings:
             made.mkdir()
             write_folder(log, made, progress)
         else:
             from auv_nav.logs.bag_writer import write_bag
 
             write_bag(log, made, storage, progress)
-        if log.vehicle_file:
+        if log.tunings:
+            write_settings(log.vehicle, made / VEHICLE_FILE)
+        elif log.vehicle_file:
             shutil.copyfile(log.vehicle_file, made / VEHICLE_FILE)
-    kind = "mission folder" if is_bag(source) else "bag"
+    kind = "mission folder" if is_bag(source) or log.tunings else "bag"
     click.echo(f"Wrote {sum(map(len, log.streams.values()))} samples to the {kind} {target}")
 
 

@@ -7,6 +7,7 @@ import click
 
 from auv_nav.calibration.compass import calibrate_compass
 from auv_nav.calibration.dvl import calibrate_dvl
+from auv_nav.calibration.glider import calibrate_glider
 from auv_nav.calibration.gyro import calibrate_gyro
 from auv_nav.calibration.result import Calibration
 from auv_nav.calibration.temperature import calibrate_temperature
@@ -24,7 +25,7 @@ def check_request(what: str, logs: int, method: str | None, path: Path) -> None:
         valid = " or ".join(_METHODS.get(what, ())) or "only one"
         raise InputError(f"--method {method} is not one of `calibrate {what}`, which has {valid}")
     if logs > 1 and what != "gyro-temperature":
-        raise InputError(f"`calibrate {what}` takes one log")
+        raise InputError(f"`calibrate {what}` takes one log; put dives in one folder")
 
 
 def calibrate(
@@ -35,6 +36,8 @@ def calibrate(
         result = calibrate_compass(logs[0], sensor, method)
     elif what == "gyro":
         result = calibrate_gyro(logs[0], sensor, method or "batch")
+    elif what == "glider":
+        result = calibrate_glider(logs[0])
     elif what == "dvl":
         result = calibrate_dvl(logs[0], sensor)
     else:

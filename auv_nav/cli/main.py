@@ -112,7 +112,7 @@ def replay(
     no_smooth: bool,
     no_report: bool,
 ) -> None:
-    """Navigate LOG, a mission folder or a ROS 2 bag."""
+    """Navigate LOG, a mission folder, a ROS 2 bag, or one or a folder of Seaglider dives."""
     from auv_nav.cli import actions
 
     samples, title = actions.read(log, vehicle, layers), log.resolve().name
@@ -140,7 +140,7 @@ def replay(
     help="Of a bag that is written.",
 )
 def convert(log: Path, out: Path, vehicle: Path | None, storage: str) -> None:
-    """Turn a mission folder into a ROS 2 bag, or a bag into a mission folder."""
+    """Turn a mission folder into a ROS 2 bag, or a bag or dives into a mission folder."""
     from auv_nav.cli import actions
 
     actions.convert(log, out, vehicle, storage)
@@ -203,7 +203,7 @@ def simulate(scenario: str, output: Path, seed: int) -> None:
 
 
 @main.command()
-@click.argument("what", type=click.Choice(["compass", "gyro", "gyro-temperature", "dvl"]))
+@click.argument("what", type=click.Choice(["compass", "gyro", "gyro-temperature", "dvl", "glider"]))
 @click.argument("logs", type=_PATH, nargs=-1, required=True, metavar="LOG...")
 @click.option(
     "-o", "--output", type=_PATH, required=True, metavar="FILE.yaml", help="For the settings."
@@ -254,6 +254,54 @@ def analyse(
     from auv_nav.cli import actions, analysing
 
     analysing.analyse(what, within(actions.read(log, vehicle, layers), span), estimator)
+
+
+@main.command()
+@click.argument("track", type=_PATH)
+@click.argument("reference", type=_PATH)
+def score(track: Path, reference: Path) -> None:
+    """Compare TRACK with REFERENCE: any two tables of time_s, lat_deg and lon_deg."""
+    from auv_nav.cli import scoring
+
+    scoring.score(track, reference)
+
+
+@main.command("range-truth")
+@click.argument("file", type=_PATH)
+@click.argument("log", type=_PATH)
+@click.option(
+    "-o", "--output", type=_PATH, required=True, metavar="FILE.csv", help="For the truth."
+)
+@_layered
+@click.option(
+    "--synchronised",
+    type=float,
+    multiple=True,
+    required=True,
+    metavar="TIME",
+    help="Unix time at which the pinger's clock was set. May be repeated.",
+)
+@click.option(
+    "--interval", type=click.FloatRange(1e-3), required=True, metavar="S", help="Between pings."
+)
+@click.option(
+    "--interval-error", type=float, required=True, metavar="S", help="By which each is late."
+)
+def range_truth(
+    file: Path,
+    log: Path,
+    output: Path,
+    vehicle: Path | None,
+    layers: tuple[Path, ...],
+    synchronised: tuple[float, ...],
+    interval: float,
+    interval_error: float,
+) -> None:
+    """Correct FILE, a tracking range's fixes, for the pinger's clock; take depth from LOG."""
+    from auv_nav.cli import actions, scoring
+
+    samples = actions.read(log, vehicle, layers)
+    scoring.range_truth(file, samples, output, synchronised, interval_error / interval)
 
 
 def _figure(name: str, metavar: str, text: str, **more: Any) -> Any:

@@ -28,6 +28,7 @@ _PARTS: dict[str, tuple[_Limits, ...]] = {
     ),
     "fix": ({"lat_rad": (-math.pi / 2, math.pi / 2), "lon_rad": (-math.pi, 2 * math.pi)},),
     "range": ({"range_m": (1e-3, 1e5), "age_s": (0, 1e6)},),
+    "pump": ({"volume_cc": (-1e5, 1e5)},),
 }
 # A reported error beyond these means "do not use this", whatever the values are.
 _LARGEST_SIGMA = {

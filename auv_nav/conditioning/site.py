@@ -1,15 +1,17 @@
-"""Roughly where the vehicle is: enough for the earth's rate, gravity and declination."""
+"""Roughly where the vehicle is: enough for the earth's rate, gravity and the magnetic field."""
 
 import math
 
 import numpy as np
 
-from auv_nav.earth.magnetic import declination
+from auv_nav.earth.magnetic import declination, field_ned_T
 from auv_nav.samples import REAL, Array, Block, blank, record
 from auv_nav.stage import Latest
 from auv_nav.vehicle.model import Vehicle
 
-_SITE = record(time_s=REAL, lat_rad=REAL, declination_rad=REAL, declination_sigma_rad=REAL)
+_SITE = record(
+    time_s=REAL, lat_rad=REAL, declination_rad=REAL, declination_sigma_rad=REAL, field_T=REAL
+)
 _NOTHING_NEW = blank(_SITE, 0)
 _REFRESH_RAD = 1e-3  # about 6 km
 _UNKNOWN_LAT_RAD = math.radians(45)
@@ -42,14 +44,17 @@ class Site:
                 changes.append((time_s, *self._move(time_s, lat_rad, lon_rad)))
         return self._latest.at(np.array(changes, _SITE) if changes else _NOTHING_NEW, times_s)
 
-    def _move(self, time_s: float, lat_rad: float, lon_rad: float) -> tuple[float, float, float]:
+    def _move(self, time_s: float, lat_rad: float, lon_rad: float) -> tuple[float, ...]:
         self._place_rad = (lat_rad, lon_rad)
+        field_T = (
+            lat_rad if math.isnan(lat_rad) else math.hypot(*field_ned_T(*self._place_rad, time_s))
+        )
         if self._set_declination_deg is not None:
-            return lat_rad, math.radians(self._set_declination_deg), 0.0
+            return lat_rad, math.radians(self._set_declination_deg), 0.0, field_T
         if math.isnan(lat_rad):
-            return math.nan, math.nan, math.nan
+            return (math.nan,) * 4
         east_rad, sigma_rad, self.warning = declination(lat_rad, lon_rad, time_s)
-        return lat_rad, east_rad, sigma_rad
+        return lat_rad, east_rad, sigma_rad, field_T
 
 
 def latitude_for_gravity_rad(site: Block) -> Array:

@@ -3,7 +3,7 @@
 import math
 
 from auv_nav.compiled import helper
-from auv_nav.earth.frames import Vector, cross, dot, plus
+from auv_nav.earth.frames import Vector, cross, dot, heading_of, plus, tilt_of
 
 Quaternion = Vector
 
@@ -46,3 +46,10 @@ def rotate(q: Quaternion, v: Vector) -> Vector:
 @helper
 def unrotate(q: Quaternion, v: Vector) -> Vector:
     return rotate((q[0], -q[1], -q[2], -q[3]), v)
+
+
+@helper
+def angles_of(q: Quaternion) -> Vector:
+    """Roll, pitch and heading."""
+    roll_rad, pitch_rad = tilt_of(unrotate(q, (0.0, 0.0, 1.0)))
+    return roll_rad, pitch_rad, heading_of(roll_rad, pitch_rad, unrotate(q, (1.0, 0.0, 0.0)))

@@ -21,7 +21,7 @@ class Estimator(Stage):
     """
 
     outputs = ("track", "fixes")
-    smooths = False
+    smooths, needs_velocity = False, True
     epochs: Epochs | None = None
 
     @staticmethod
@@ -38,6 +38,13 @@ class Estimator(Stage):
     def learnt(self) -> Learnt:
         return {}
 
+    def figures(self) -> dict[str, Any]:
+        """Its own entries in a summary."""
+        return {}
+
+    def retune(self, vehicle: Vehicle) -> None:
+        """For a log whose constants change from dive to dive."""
+
     def saved(self) -> Any:
         """A checkpoint, if it keeps any."""
 
@@ -49,7 +56,9 @@ class Estimator(Stage):
         raise TypeError("this estimator has no smoother")
 
 
-def conditions_in_words(last_row: Block, *, north_known: bool, magnetic: bool) -> list[str]:
+def conditions_in_words(
+    last_row: Block, *, north_known: bool, magnetic: bool, by_velocity: bool = True
+) -> list[str]:
     if not len(last_row):
         return ["no position yet: waiting for an attitude or heading"]
     (row,) = last_row
@@ -58,7 +67,10 @@ def conditions_in_words(last_row: Block, *, north_known: bool, magnetic: bool) -
         "no fix or origin to find the declination from: north is magnetic north": magnetic,
         "north is unknown: heading counts from the start until fixes under way give it; "
         "compass.initial_heading_deg sets it": not north_known,
-        "no velocity: the last one is held": row["aiding"] == Aiding.NONE,
-        "no bottom lock: going by the speed through the water": row["aiding"] > Aiding.BOTTOM,
     }
+    if by_velocity:
+        conditions |= {
+            "no velocity: the last one is held": row["aiding"] == Aiding.NONE,
+            "no bottom lock: going by the speed through the water": row["aiding"] > Aiding.BOTTOM,
+        }
     return [text for text, holds in conditions.items() if holds]

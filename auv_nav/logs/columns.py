@@ -58,6 +58,7 @@ COLUMNS: dict[str, list[Column]] = {
         ),
         Column("beacon_depth_m", "depth_m", required=False),
     ],
+    "pump": [Column("volume_cc", "volume_cc")],
     "course": [Column("speed_m_s", "speed_m_s"), _angle("course")],
     "truth": [
         *_PLACE,

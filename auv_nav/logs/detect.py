@@ -1,6 +1,7 @@
 """Telling what kind of log a path is, and reading it."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from auv_nav.errors import InputError
@@ -20,6 +21,21 @@ def is_bag(path: Path) -> bool:
     return (path / "metadata.yaml").is_file() or (path.is_file() and path.suffix in _BAG_FILES)
 
 
+def dive_files(path: Path) -> list[Path]:
+    """A Seaglider dive, or those in a folder that holds no other log."""
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    names = [file.name.lower() for file in files]
+    if "metadata.yaml" in names or {
+        "attitude.csv",
+        "imu.csv",
+        "attitude.csv.gz",
+        "imu.csv.gz",
+    } & set(names):
+        return []
+    dives = [f for f in files if f.suffix.lower() == ".nc" and not f.name.startswith(".")]
+    return [file for file in dives if file.name.lower() != "track.nc" or len(files) == 1]
+
+
 def vehicle_file_of(path: Path) -> Path | None:
     """The vehicle file that is stored with a log."""
     _require(path)
@@ -36,9 +52,18 @@ def read_log(
 ) -> Log:
     """With the given vehicle file, or else its own, or else the defaults; under the layers."""
     own_file = vehicle_file_of(path)
-    log = read_samples(path, load_vehicle(vehicle_file or own_file, layers=layers), progress)
+    build = partial(load_vehicle, vehicle_file or own_file, None, layers)
+    vehicle = build()
+    if dives := dive_files(path):
+        try:
+            from auv_nav.logs.seaglider import read_dives
+        except ImportError as error:
+            raise InputError(f"reading a dive needs `pip install netCDF4` ({error})") from None
+        log = read_dives(dives, build, progress)
+    else:
+        log = read_samples(path, vehicle, progress)
     log.vehicle_file = vehicle_file or own_file
-    if not log.vehicle_file and not layers:
+    if not (log.vehicle_file or layers or dives):
         log.notes.append("there is no vehicle file, so every setting is at its default")
     return log
 
@@ -52,6 +77,8 @@ def read_samples(path: Path, vehicle: Vehicle, progress: Progress = quietly) -> 
         except ImportError as error:
             raise InputError(f"reading a bag needs `pip install rosbags` ({error})") from None
         log = read_bag(path, vehicle, progress)
+    elif dive_files(path):
+        raise InputError(f"{path}: turn dives into a mission folder first, with `auv-nav convert`")
     elif path.is_dir():
         from auv_nav.logs.folder import read_folder
 
@@ -62,7 +89,9 @@ def read_samples(path: Path, vehicle: Vehicle, progress: Progress = quietly) -> 
             if file.suffix in _BAG_FILES
         ]
     else:
-        raise InputError(f"{path} is not a bag; for a mission folder, name the folder")
+        raise InputError(
+            f"{path} is not a bag or a Seaglider dive; for a mission folder, name the folder"
+        )
     if not log.streams:
         found = "; ".join(log.notes) or "expected files such as attitude.csv and dvl.csv, or a bag"
         raise InputError(f"{path} is empty: it holds no sensor samples ({found})")

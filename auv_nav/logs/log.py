@@ -26,6 +26,7 @@ class Log:
     vehicle_file: Path | None = None
     scenario: str | None = None  # if it is simulated
     notes: list[str] = field(default_factory=list)  # what the reader left out or assumed
+    tunings: list[tuple[float, Vehicle]] = field(default_factory=list)  # from each glider dive on
 
     @property
     def start_s(self) -> float:
@@ -36,10 +37,10 @@ class Log:
         return max(float(block["time_s"][-1]) for block in self.streams.values())
 
     def batches(self, samples: int) -> Iterator[Batch]:
-        """In time order, about `samples` at a time, and never cut within a stamp."""
+        """In time order, about `samples` at a time, cut at each tuning and never in a stamp."""
         times_s = {name: block["time_s"].copy() for name, block in self.streams.items()}
         every_s = np.sort(np.concatenate(list(times_s.values())))
-        cuts_s = np.append(np.unique(every_s[::samples]), np.inf)
+        cuts_s = np.unique([*every_s[::samples], *(time_s for time_s, _ in self.tunings), np.inf])
         bounds = {name: np.searchsorted(own_s, cuts_s) for name, own_s in times_s.items()}
         for i in range(len(cuts_s) - 1):
             yield {name: self.streams[name][at[i] : at[i + 1]] for name, at in bounds.items()}

@@ -20,6 +20,7 @@ TYPES = {
         "Depth": samples.DEPTH,
         "Ctd": samples.CTD,
         "Speed": samples.SPEED,
+        "Pump": samples.PUMP,
         "BeaconRange": samples.RANGE,
         "CalibratedImu": samples.IMU,
         "Truth": samples.TRUTH,

@@ -121,6 +121,7 @@ DECODERS: dict[str, dict[str, Callable[[Message], Values | None]]] = {
     "ctd": _own("ctd"),
     "fix": {"sensor_msgs/msg/NavSatFix": _decode_fix},
     "range": _own("range"),
+    "pump": _own("pump"),
     "truth": _own("truth"),
 }
 

@@ -13,6 +13,7 @@ from auv_nav.analysis.uncertainty import radius_95_m
 from auv_nav.replay import Replay, refusals_in_words
 
 FORMAT_VERSION = 1
+_DIVES_SHOWN = 10
 
 
 def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[str, Any]:
@@ -50,6 +51,7 @@ def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[
         "fixes_withheld": len(run.withheld),
         "error": score.figures if score else None,
         "smoothed_error": smoothed.figures if smoothed else None,
+        **run.figures,
         "learnt": {
             "compass_bias_deg": np.degrees(last["compass_bias_rad"]),
             "compass_bias_sigma_deg": np.degrees(last["compass_bias_sigma_rad"]),
@@ -84,6 +86,12 @@ def headlines(summary: dict[str, Any]) -> list[str]:
         + (", relative to the start" if summary["relative"] else ""),
         f"Claimed uncertainty at its largest: {summary['largest_radius_95_m']:.1f} m (95 %)",
     ]
+    for dive in summary.get("dives", [])[-_DIVES_SHOWN:]:
+        north_m_s, east_m_s = dive["depth_averaged_current_m_s"]
+        lines.append(
+            f"Dive to {dive['deepest_m']:.0f} m: depth-averaged current {north_m_s:.3f} m/s north, "
+            f"{east_m_s:.3f} east, sigma {dive['current_sigma_m_s']:.3f}"
+        )
     if error := summary["error"]:
         lines.append(
             f"Error against {error['reference']}: {error['max_m']:.1f} m at worst, "

@@ -40,6 +40,7 @@ def write_track(track: Block, path: Path) -> None:
         "current_east_m_s": (track["current_ne_m_s"][:, 1], 4),
         "distance_m": (track["distance_m"], 2),
         "fix_age_s": (track["fix_age_s"], 2),
+        "flight_speed_m_s": (track["flight_speed_m_s"], 4),
         "time_to_limit_s": (track["time_to_limit_s"], 0),
     }
     frame = pd.DataFrame({name: values.round(places) for name, (values, places) in columns.items()})

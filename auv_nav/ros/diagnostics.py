@@ -24,6 +24,8 @@ _SPORADIC = (
     "imu_temperature",
     "range",
     "conditioned/range",
+    "pump",
+    "conditioned/pump",
 )
 
 

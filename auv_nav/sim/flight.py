@@ -12,11 +12,13 @@ from scipy.spatial.transform import Rotation
 
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S, metres_per_radian, normal_gravity_m_s2
 from auv_nav.samples import Array
+from auv_nav.sim.glide import glide, true_hull
 from auv_nav.sim.scenarios import Scenario
 
 RATE_HZ = 100
 _TURN_S, _DIVE_S = 5.0, 10.0  # Gaussian widths of a change of heading and of depth
 _WAVE_DECAY_M = 3.0
+_GLIDER_TURN_S, _LAYERS_M = 40.0, np.array([20.0, 35.0])
 _SWAY_S = np.array([9.0, 14.0, 23.0])
 
 
@@ -35,13 +37,15 @@ class Flight:
     rate_frd_rad_s: Array  # over the earth
     earth_rate_frd_rad_s: Array  # with the turn of going over its curve
     force_frd_m_s2: Array
+    pump_cc: Array
 
 
 def fly(scenario: Scenario, rng: np.random.Generator) -> Flight:
     durations_s, headings_deg, depths_m = np.array(scenario.legs, float).T
     since_s = np.arange(round(durations_s.sum() * RATE_HZ)) / RATE_HZ
     leg = np.searchsorted(np.cumsum(durations_s), since_s, side="right")
-    depth_m = _eased(depths_m[leg], _DIVE_S)
+    glided = glide(scenario, true_hull(rng), since_s) if scenario.glides else None
+    depth_m = glided.depth_m if glided else _eased(depths_m[leg], _DIVE_S)
     sway_rad = np.radians(scenario.sway_deg) * np.sin(np.outer(since_s, 2 * np.pi / _SWAY_S))
     sway_rad *= np.tanh(depth_m / _WAVE_DECAY_M)[:, None] ** 2
     depth_m += scenario.speed_m_s * np.sin(sway_rad[:, 1]) * _SWAY_S[1] / (2 * np.pi)
@@ -52,15 +56,21 @@ def fly(scenario: Scenario, rng: np.random.Generator) -> Flight:
         size_rad = np.radians(scenario.waves_deg) * (0.2 + 0.8 * np.exp(-depth_m / _WAVE_DECAY_M))
         return share * size_rad * np.sin(2 * np.pi * (since_s / period_s + rng.random()))
 
-    heading_rad = _eased(np.unwrap(np.radians(headings_deg))[leg], _TURN_S) + swell_rad(0.7, 13.0)
+    turn_s = _GLIDER_TURN_S if glided else _TURN_S
+    heading_rad = _eased(np.unwrap(np.radians(headings_deg))[leg], turn_s) + swell_rad(0.7, 13.0)
     heading_rad += sway_rad[:, 2]
     climb_rad = -np.arctan2(sink_m_s, level_m_s) if scenario.speed_m_s else 0.0
+    if glided:
+        level_m_s, climb_rad = glided.level_m_s, glided.pitch_rad
     angles_rad = np.c_[
         swell_rad(1.0, 3.7) + sway_rad[:, 0], climb_rad + swell_rad(0.5, 5.3), heading_rad
     ]
     ned_from_body = Rotation.from_euler("xyz", angles_rad)
     velocity_m_s = np.c_[level_m_s * np.cos(heading_rad), level_m_s * np.sin(heading_rad), sink_m_s]
     velocity_m_s[:, :2] += scenario.current_ne_m_s
+    if scenario.shear_m_s:
+        phases_rad = depth_m[:, None] / _LAYERS_M + rng.uniform(0, 2 * np.pi, 2)
+        velocity_m_s[:, :2] += np.sqrt(2) * scenario.shear_m_s * np.sin(phases_rad)
 
     def integral(rate: Array) -> Array:
         return cumulative_trapezoid(rate, since_s, initial=0)
@@ -92,6 +102,7 @@ def fly(scenario: Scenario, rng: np.random.Generator) -> Flight:
         rate_frd_rad_s=(steps_rad[:-1] + steps_rad[1:]) * RATE_HZ / 2,
         earth_rate_frd_rad_s=ned_from_body.apply(earth_rad_s + over_rad_s, inverse=True),
         force_frd_m_s2=ned_from_body.apply(force_m_s2, inverse=True),
+        pump_cc=glided.pump_cc if glided else 0 * since_s,
     )
 
 

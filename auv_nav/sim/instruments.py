@@ -12,10 +12,9 @@ from auv_nav.earth.seawater import sound_speed_m_s
 from auv_nav.logs.log import Log
 from auv_nav.samples import NO_SENSOR, STREAMS, Array, Batch, Block, FixKind, blank
 from auv_nav.sim.flight import RATE_HZ, fly
-from auv_nav.sim.scenarios import Scenario
+from auv_nav.sim.scenarios import SALINITY_PSU, Scenario, water_temperature_C
 from auv_nav.vehicle.checks import build_vehicle
 
-_SALINITY_PSU = 36.0
 _SEABED_M = 25.0
 _DVL_SOUND_SPEED_M_S = 1500.0
 _WARM_UP_S = 3600.0
@@ -36,6 +35,7 @@ def simulate(scenario: Scenario, seed: int, name: str = "custom") -> Log:
             (sensors.depth_hz, instruments.depth),
             (sensors.dvl_hz, instruments.dvl),
             (sensors.fix_hz, instruments.fix),
+            (sensors.pump_hz, instruments.pump),
         )
     ):
         if rate_hz:
@@ -53,7 +53,7 @@ class _Instruments:
         self.vehicle = build_vehicle(scenario.sensors.vehicle_settings())
         place_rad = np.radians([scenario.lat_deg, scenario.lon_deg])
         self._field_ned_T = np.array(field_ned_T(place_rad[0], place_rad[1], scenario.start_s))
-        self._water_C = 25.0 - 0.15 * self._flight.depth_m
+        self._water_C = water_temperature_C(self._flight.depth_m)
 
     def ticks(self, rate_hz: float, first: int) -> Array:
         return (
@@ -118,7 +118,7 @@ class _Instruments:
             "ctd",
             at,
             temperature_C=self._water_C[at] + noise[0],
-            salinity_psu=_SALINITY_PSU + noise[1],
+            salinity_psu=SALINITY_PSU + noise[1],
         )
 
     def depth(self, at: Array) -> Batch:
@@ -129,7 +129,7 @@ class _Instruments:
     def dvl(self, at: Array) -> Batch:
         flight, sensors = self._flight, self._sensors
         askew = Rotation.from_rotvec(self._noise(np.radians(sensors.dvl_alignment_deg), 3))
-        true_m_s = sound_speed_m_s(self._water_C[at], _SALINITY_PSU, flight.depth_m[at])
+        true_m_s = sound_speed_m_s(self._water_C[at], SALINITY_PSU, flight.depth_m[at])
         scale = _DVL_SOUND_SPEED_M_S / true_m_s * (1 + self._noise(sensors.dvl_scale, 1))
         swing_m_s = np.cross(flight.rate_frd_rad_s[at], sensors.dvl_arm_m)
 
@@ -164,6 +164,9 @@ class _Instruments:
         )
         heard = (flight.depth_m[at] + arm_ned_m[:, 2] < 0.05) | (kind > FixKind.RTK)
         return {"fix": fix["fix"][heard]}
+
+    def pump(self, at: Array) -> Batch:
+        return self._batch("pump", at, volume_cc=self._flight.pump_cc[at])
 
     def truth(self) -> Block:
         flight, at = self._flight, self.ticks(2.0, 0)

@@ -7,6 +7,15 @@ Span = tuple[float, float]  # seconds from the start
 Arm = tuple[float, float, float]
 
 
+SALINITY_PSU = 36.0
+GLIDER = {"mass_kg": 52.0, "volume_cc": 50_735.0}  # about neutral with the pump at zero
+
+
+def water_temperature_C(depth_m: Any) -> Any:
+    """A warm layer, and below it a weaker gradient."""
+    return 25.0 - 0.15 * depth_m + 0.13 * (depth_m - 40.0) * (depth_m > 40.0)
+
+
 class Leg(NamedTuple):
     duration_s: float
     heading_deg: float
@@ -44,6 +53,7 @@ class Sensors:
     depth_noise_m: float = 0.02
     depth_arm_m: Arm = (-0.4, 0.0, 0.0)
     ctd_hz: float = 1.0
+    pump_hz: float = 0.0
     fix_hz: float = 1.0
     fix_kind: str = "dgps"
     fix_sigma_m: float = 2.0
@@ -70,7 +80,8 @@ class Sensors:
             "format_version": 1,
             **({"imu": imu} if self.imu_hz else {}),
             **({"attitude": ahrs} if self.ahrs_hz and self.ahrs_offset_deg else {}),
-            "dvl": dvl,
+            **({"dvl": dvl} if self.dvl_hz else {}),
+            **({"glider": GLIDER} if self.pump_hz else {}),
             "depth": {"position_m": list(self.depth_arm_m)},
             "fix": {"position_m": list(self.fix_arm_m)},
         }
@@ -86,6 +97,8 @@ class Scenario:
     no_bottom_lock: tuple[Span, ...] = ()
     waves_deg: float = 3.0  # of roll at the surface
     sway_deg: tuple[float, float, float] = (0.0, 0.0, 0.0)  # steered roll, pitch and weave
+    shear_m_s: float = 0.0  # how much the current turns and changes with depth
+    glides: bool = False  # then each leg is a dive to its depth, and the speed is the glider's own
     lat_deg: float = 26.05  # off Dania Beach, Florida, where both papers' trials ran
     lon_deg: float = -80.05
     start_s: float = 1_790_000_000.0
@@ -160,5 +173,31 @@ SCENARIOS = {
         speed_m_s=1.5,
         sensors=replace(_MEMS, mag_hz=0, ahrs_hz=10, gyro_scale=0.02, gyro_bias_deg_h=1800),
         sway_deg=(15, 15, 40),
+    ),
+    "snyder": Scenario(
+        "Snyder et al. (2022): two Seaglider dives to 90 m in a sheltered bay, with a MEMS IMU",
+        (Leg(120, 40, 0), Leg(2400, 40, 90), Leg(2400, 200, 90)),
+        speed_m_s=0.0,
+        sensors=replace(
+            _MEMS,
+            imu_hz=10.0,
+            gyro_bias_deg_h=50.0,
+            hard_iron_uT=0.3,
+            ahrs_hz=0.2,
+            ahrs_noise_deg=0.3,
+            dvl_hz=0.0,
+            depth_hz=0.2,
+            depth_noise_m=0.03,
+            ctd_hz=0.2,
+            pump_hz=0.2,
+            fix_hz=0.05,
+            fix_kind="gps",
+            fix_sigma_m=5.0,
+            fix_arm_m=(-0.9, 0.0, -1.0),
+        ),
+        current_ne_m_s=(0.03, -0.02),
+        shear_m_s=0.02,
+        waves_deg=1.0,
+        glides=True,
     ),
 }

@@ -9,7 +9,7 @@ import yaml
 
 from auv_nav.errors import InputError
 from auv_nav.text import read_text
-from auv_nav.vehicle.checks import build_vehicle
+from auv_nav.vehicle.checks import FORMAT_VERSION, build_vehicle
 from auv_nav.vehicle.model import Vehicle
 
 
@@ -51,17 +51,31 @@ def parse_value(text: str) -> Any:
 
 
 def load_vehicle(
-    path: Path | None, overrides: Mapping[str, Any] | None = None, layers: Sequence[Path] = ()
+    path: Path | None,
+    overrides: Mapping[str, Any] | None = None,
+    layers: Sequence[Path] = (),
+    under: Mapping[str, Any] | None = None,
 ) -> Vehicle:
-    """The file's settings, or the defaults without one; under each layer, and the overrides."""
-    contents: list[Mapping[str, Any]] = []
+    """The file's settings, or the defaults without one; under each layer, and the overrides.
+
+    `under` is what a log says of itself.
+    """
+    contents: list[Mapping[str, Any]] = [under] if under else []
     for file in filter(None, (path, *layers)):
         contents.append(read_yaml(file))
         try:
             vehicle = build_vehicle(*contents)
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
-    return vehicle if contents and not overrides else build_vehicle(*contents, overrides or {})
+    read = (path or layers) and not overrides
+    return vehicle if read else build_vehicle(*contents, overrides or {})
+
+
+def write_settings(vehicle: Vehicle, path: Path) -> None:
+    """Those that are not at their default."""
+    changed = {key: value for key, value, field in vehicle.settings() if value != field.default}
+    content = {"format_version": FORMAT_VERSION, **changed}
+    path.write_text(yaml.safe_dump(content, default_flow_style=False, sort_keys=False), "utf-8")
 
 
 def paths_in(text: str) -> list[Path]:

@@ -70,6 +70,7 @@ class Vehicle:
     hpe: schema.Hpe
     kinematic: schema.Kinematic
     identifier: schema.Identifier
+    glider: schema.Glider
     output: schema.Output
     ros: schema.Ros
 

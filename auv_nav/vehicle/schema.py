@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from auv_nav.settings import choice, choices, flag, number, numbers, ros_name, text, vector
 
 Floats = tuple[float, ...]
-ESTIMATOR_NAMES = ("fusion", "ekf", "hpe", "dr", "kinematic")  # best first
-DVL_ESTIMATORS = ESTIMATOR_NAMES[:4]
+DVL_ESTIMATORS = ("fusion", "ekf", "hpe", "dr")
+LIVE_ESTIMATORS = (*DVL_ESTIMATORS, "kinematic", "hdm", "gsm")
+ESTIMATOR_NAMES = (*LIVE_ESTIMATORS, "strapdown-depth", "strapdown")  # best first
+ATTITUDE_METHODS = ("best", "compass", "complementary", "threshold", "tilt", "gyro", "kalman")
 FIX_KINDS = ("gps", "dgps", "rtk", "usbl", "lbl")
 
 
@@ -280,6 +282,31 @@ class Kinematic:
 
 
 @dataclass(frozen=True)
+class Glider:
+    lift_per_deg: float = number(3.548e-3, 1e-5, 1, "Eriksen's a. The defaults are a Seaglider's.")
+    drag: float = number(1.122e-2, 1e-5, 1, "His b, in Pa to the power of minus drag_exponent.")
+    induced_drag_per_deg2: float = number(5.7e-6, 0, 1e-2, "His c.")
+    drag_exponent: float = number(-0.25, -0.5, 0.5, "His s, of the dynamic pressure.")
+    length_m: float = number(1.8, 0.1, 20, "That the coefficients refer to.")
+    reference_density_kg_m3: float = number(1027.5, 950, 1300, "That they refer to.")
+    pitch_bias_deg: float = number(0.0, -30, 30, "Subtracted from the measured pitch.")
+    mass_kg: float | None = number(None, 0.1, 1e5, "For hdm.")
+    volume_cc: float | None = number(None, 100, 1e8, "With the pump at zero, in air; for hdm.")
+    volume_bias_cc: float = number(0.0, -1e4, 1e4, "Subtracted from the volume.")
+    compressibility_per_dbar: float = number(4.1e-6, 0, 1e-3, "Of the hull, as a fraction.")
+    expansion_per_C: float = number(7.05e-5, 0, 1e-2, "Of the hull, as a fraction.")
+    reference_C: float = number(15.0, -5, 50, "At which it has volume_cc.")
+    flooded_litres: float = number(
+        0.0, 0, 1e4, "Water in the fairing, which lags the sea's density."
+    )
+    attitude: str = choice("best", ATTITUDE_METHODS, "What feeds the flight models.")
+    step_s: float = number(4.0, 0.5, 120, "Shortest step from one depth to the next.")
+    speed_sigma: float = number(0.1, 0, 1, "Error of the modelled speed as a fraction, 1 sigma.")
+    shear_m_s: float = number(0.03, 0, 2, "Least spread of the current about its depth average.")
+    current_change_m_s: float = number(0.03, 0, 2, "Least change of that average between dives.")
+
+
+@dataclass(frozen=True)
 class Identifier:
     enabled: bool = flag(False, "Whether the gyro identifier runs as a node.")
     attitude_gain_per_s: float = number(0.75, 0.01, 5, "Kapaldo's K, with its sign changed.")
@@ -290,10 +317,10 @@ class Identifier:
 
 @dataclass(frozen=True)
 class Output:
-    estimator: str = choice("fusion", ESTIMATOR_NAMES, "The estimator in charge.")
+    estimator: str = choice("fusion", LIVE_ESTIMATORS, "The estimator in charge.")
     also_run: tuple[str, ...] | None = choices(
         None,
-        ESTIMATOR_NAMES,
+        LIVE_ESTIMATORS,
         "Those that run live beside it. Unset: all that go by a DVL, if it does.",
     )
     rate_hz: float = number(10.0, 0.01, 1000, "Highest rate of the track and the odometry.")
@@ -329,6 +356,7 @@ SENSOR_SECTIONS: dict[str, type] = {
     "ctd": Ctd,
     "fix": Fix,
     "range": Range,
+    "pump": Source,
 }
 TURNED = tuple(kind for kind, section in SENSOR_SECTIONS.items() if issubclass(section, Turned))
 OTHER_SECTIONS: dict[str, type] = {
@@ -342,6 +370,7 @@ OTHER_SECTIONS: dict[str, type] = {
     "hpe": Hpe,
     "kinematic": Kinematic,
     "identifier": Identifier,
+    "glider": Glider,
     "output": Output,
     "ros": Ros,
 }

@@ -14,6 +14,8 @@ pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
 from support.graph import seconds
 
 from auv_nav.ros.graph import replay_nodes
+from auv_nav.sim.instruments import simulate
+from auv_nav.sim.scenarios import SCENARIOS, Leg
 
 FIX = "sensor_msgs/msg/NavSatFix"
 
@@ -93,3 +95,18 @@ def test_kinematic_and_the_gyro_identifier_under_a_calibration_file(graph, tmp_p
     assert (found[3].adapting, list(found[3].gyro_offset_rad_s)) == (False, [0, 0, 0])
     assert found[-1].adapting
     assert found[-1].gyro_offset_rad_s[2] == pytest.approx(-0.02, abs=0.002)
+
+
+def test_both_flight_models_run_live(graph, tmp_path):
+    snyder = SCENARIOS["snyder"]
+    sensors = replace(snyder.sensors, imu_hz=0, mag_hz=0)
+    log = simulate(replace(snyder, sensors=sensors, legs=(Leg(700, 40, 15),)), 1)
+    mission = write_mission(log, tmp_path / "mission")
+    heard = {name: graph.listen(f"{name}/fix", FIX) for name in ("gsm", "hdm")}
+    settings = {"output.estimator": "hdm", "output.also_run": "gsm", "ros.hop_wait_s": 0.5}
+    play(graph, mission, 150.0, settings)
+    for name, fixes in heard.items():
+        expected, summary = replayed(mission, tmp_path / name, "--estimator", name)
+        assert len(summary["dives"]) == 1
+        assert len(fixes) == len(expected)
+        assert distances_m(as_track(fixes), expected).max() < 0.001

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pymap3d
-import yaml
 
 from auv_nav.logs.folder import write_folder
 from auv_nav.logs.log import quietly
@@ -12,6 +11,7 @@ from auv_nav.samples import STREAMS, blank, joined
 from auv_nav.sim.instruments import simulate
 from auv_nav.sim.scenarios import Leg, Scenario, Sensors
 from auv_nav.vehicle.checks import build_vehicle
+from auv_nav.vehicle.file import write_settings
 
 ESTIMATORS = ("fusion", "ekf", "hpe", "dr")
 START_S = Scenario.start_s
@@ -55,8 +55,7 @@ def dive(legs=OUT_AND_TURN, sensors=CLEAN_IMU, settings=None, seed=1, speed_m_s=
 def write_mission(log, folder):
     folder.mkdir()
     write_folder(log, folder, quietly)
-    changed = {key: value for key, value, field in log.vehicle.settings() if value != field.default}
-    (folder / "vehicle.yaml").write_text(yaml.safe_dump(changed))
+    write_settings(log.vehicle, folder / "vehicle.yaml")
     return folder
 
 

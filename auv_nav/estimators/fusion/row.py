@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from auv_nav.compiled import helper
-from auv_nav.earth.frames import cross, dot, heading_of, plus, put, scaled, tilt_of, turned, wrap
+from auv_nav.earth.frames import cross, dot, plus, put, scaled, turned, wrap
 from auv_nav.earth.geodesy import stepped
-from auv_nav.earth.quaternions import rotate, unrotate
+from auv_nav.earth.quaternions import angles_of, rotate
 from auv_nav.estimators.fusion import layout as at
 from auv_nav.estimators.fusion.drive import body_rate
 from auv_nav.estimators.fusion.motion import note_odometry
@@ -57,8 +57,7 @@ def write_row(f: Filter, settings: Settings, out: Row) -> None:
         for j in range(2):
             out["covariance_ne_m2"][i, j] = covariance[i, j]
 
-    roll_rad, pitch_rad = tilt_of(unrotate(attitude, axis(2)))
-    heading_rad = heading_of(roll_rad, pitch_rad, unrotate(attitude, axis(0)))
+    roll_rad, pitch_rad, heading_rad = angles_of(attitude)
     out["roll_rad"], out["pitch_rad"], out["heading_rad"] = roll_rad, pitch_rad, heading_rad
     out["odom_heading_rad"] = wrap(heading_rad - memory["odom_turn_rad"])
     tilt_variance = (covariance[at.TURN, at.TURN] + covariance[at.TURN + 1, at.TURN + 1]) / 2

@@ -1,0 +1,1 @@
+"""`gsm` and `hdm`: the flight models of an underwater glider."""
