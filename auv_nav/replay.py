@@ -14,6 +14,7 @@ from auv_nav.estimators.fusion.checkpoint import Checkpoint
 from auv_nav.logs.log import Log, Progress, quietly
 from auv_nav.pipeline import build_navigator
 from auv_nav.samples import FIX, MAY_BE_LATE, Aiding, Block, blank, joined
+from auv_nav.vehicle.schema import DVL_ESTIMATORS
 from auv_nav.verdicts import MEANING, ROUTINE, Quantity, Reason, Tally, tally
 
 _BATCH_SAMPLES = 20_000
@@ -95,7 +96,10 @@ def replay(
 
 def best_estimator(log: Log) -> str:
     """The vehicle file's, if the log can feed it; or else the best that it can."""
-    names = (log.vehicle.output.estimator, *ESTIMATORS)
+    # One that has lost its DVL is no glider, and a flight model would be sure of a wrong track.
+    driven = any(s.listed or s.name in log.empty for s in log.vehicle.enabled("dvl", "speed"))
+    others = (*DVL_ESTIMATORS, "kinematic") if driven else ESTIMATORS
+    names = (log.vehicle.output.estimator, *others)
     return next((n for n in names if not ESTIMATORS[n].lacks(log.streams, log.vehicle)), names[0])
 
 

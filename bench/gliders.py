@@ -109,8 +109,14 @@ def table_1(seed: int) -> dict[str, list[float]]:
         vehicle = build_vehicle(one_dive.sensors.vehicle_settings(), {"glider.attitude": method})
         runs[row] = replay(replace(log, vehicle=vehicle), model, smooth=True)
     scores = {row: found.figures for row, run in runs.items() if (found := score(run))}
-    keys = "max_m", "rms_m", "percent_of_distance", "mean_squared_sigmas"
-    return {row: [figures[key] for key in keys] for row, figures in scores.items()}
+    table = {}
+    for row, figures in scores.items():
+        distance_m = runs[row].log.truth["distance_m"]
+        if row.startswith("strapdown"):
+            distance_m = distance_m[runs[row].log.truth["time_s"] <= descent.end_s]
+        percent = 100 * figures["max_m"] / np.ptp(distance_m)
+        table[row] = [figures["max_m"], figures["rms_m"], percent, figures["mean_squared_sigmas"]]
+    return table
 
 
 def attitude_errors_deg(trial: Path, methods: tuple[str, ...] = METHODS) -> dict[str, Array]:

@@ -129,6 +129,8 @@ def built():
 log = pickle.load(open("log", "rb"))
 vehicle = replace(log.vehicle, ekf=replace(log.vehicle.ekf, yaw_rate_bias="filter"))
 stages = [build(vehicle) for build in (*ESTIMATORS.values(), GyroIdentifier)]
+glider = replace(vehicle.glider, attitude="kalman")
+stages.append(ESTIMATORS["gsm"](replace(vehicle, glider=glider)))
 navigators = [build_navigator(vehicle, stage) for stage in stages]
 for navigator in navigators:
     navigator.compile()

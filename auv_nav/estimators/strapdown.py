@@ -11,7 +11,7 @@ import numpy as np
 
 from auv_nav.compiled import helper, kernel
 from auv_nav.conditioning.imu_calibration import RAD_S_PER_DEG_H
-from auv_nav.earth.frames import plus, put, scaled, tilt_of, turned
+from auv_nav.earth.frames import dot, plus, put, scaled, tilt_of, turned
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S, normal_gravity_m_s2, stepped
 from auv_nav.earth.quaternions import angles_of, of_angles, of_rotation, product, rotate
 from auv_nav.estimators.base import Estimator, conditions_in_words
@@ -32,7 +32,7 @@ from auv_nav.samples import (
 from auv_nav.stage import ends_stamp, interleave
 from auv_nav.vehicle.model import Vehicle
 
-_DEPTH_THRESHOLD_M, _MOST_STRETCH = 0.3, 100.0
+_DEPTH_THRESHOLD_M, _MOST_STRETCH, _FASTEST_M_S = 0.3, 100.0, 10.0
 _FIRST_SPEED_SIGMA_M_S, _FIRST_ACCEL_SIGMA_M_S2 = 1.0, 0.1  # it was not truly at rest
 _LONGEST_STEP_S, _FARTHEST_M = 1.0, 1e6
 _MEMORY = record(
@@ -199,6 +199,9 @@ def _constrain(memory: Row) -> None:
     if abs(place[2] - memory["depth_m"]) > _DEPTH_THRESHOLD_M:
         stretch = (memory["depth_m"] - before[2]) / (place[2] - before[2] + 1e-12)
         stretch = min(max(stretch, -_MOST_STRETCH), _MOST_STRETCH)
+        speed_m_s = math.sqrt(dot(memory["velocity_m_s"], memory["velocity_m_s"]))
+        most = max(_FASTEST_M_S / (speed_m_s + 1e-12), 1.0)  # or a level moment feeds on itself
+        stretch = min(max(stretch, -most), most)
         put(place, plus(before, plus(place, before, -1.0), stretch))
         put(memory["velocity_m_s"], scaled(memory["velocity_m_s"], stretch))
         place[2] = memory["depth_m"]

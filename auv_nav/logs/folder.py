@@ -79,7 +79,9 @@ def read_folder(folder: Path, vehicle: Vehicle, progress: Progress) -> Log:
             log.notes.append(f"{path.name} was not read: {name}.enabled is false")
         else:
             sensor = sensors[name]
-            for stream, block in _read_file(path, sensor.kind, sensor.index, log.notes).items():
+            batch = _read_file(path, sensor.kind, sensor.index, log.notes)
+            log.empty += [] if batch else [name]
+            for stream, block in batch.items():
                 blocks[stream].append(block)
         progress(size / sizes[-1])
     log.streams = {stream: joined(parts) for stream, parts in blocks.items()}

@@ -26,6 +26,7 @@ class Log:
     vehicle_file: Path | None = None
     scenario: str | None = None  # if it is simulated
     notes: list[str] = field(default_factory=list)  # what the reader left out or assumed
+    empty: list[str] = field(default_factory=list)  # sensors whose file has no samples
     tunings: list[tuple[float, Vehicle]] = field(default_factory=list)  # from each glider dive on
 
     @property

@@ -197,6 +197,12 @@ def _add_slow_noise(f: Filter, settings: Settings) -> None:
     dt_s = memory["pending_s"]
     for i in range(at.MOVING, len(x)):
         covariance[i, i] += f.walks[i] * dt_s
+    if memory["drive"] != INERTIAL:
+        # An attitude sensor's tilt error lasts. Taken as noise, it would teach the DVL's scale.
+        climb_m_s = np.fmax(memory["tilt_floor_rad"], 0.0) * math.hypot(
+            x[at.VELOCITY], x[at.VELOCITY + 1]
+        )
+        covariance[at.DEPTH, at.DEPTH] += 2 * _AHRS_WANDER_S * climb_m_s**2 * dt_s
     waves = math.exp(-max(x[at.DEPTH], 0.0) / _WAVE_DECAY_M * 2)
     covariance[at.DEPTH, at.DEPTH] += (_HEAVE_M2_S * waves + _TIDE_M2_S) * dt_s
     if np.isnan(memory["site_lat_rad"]):

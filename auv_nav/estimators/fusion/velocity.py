@@ -101,7 +101,7 @@ def take_velocity(f: Filter, settings: Settings, event: Row, verdict: Row) -> in
         return Reason.NO_ATTITUDE.value
     _follow_scale(f, event)
     if kind != SPEED:
-        _follow_speed(f, f.sensors[event["sensor"]]["first"])
+        _follow_speed(f, f.sensors[event["sensor"]])
     least = 1.0 if kind == SPEED else _LEAST_NOISE
     variance = event["b"][0] ** 2 * noise_factor(channel, least)
     if memory["drive"] != KINEMATIC:
@@ -167,17 +167,20 @@ def _give_in(
 
 
 @helper
-def _follow_speed(f: Filter, first: int) -> None:
+def _follow_speed(f: Filter, sensor: Row) -> None:
     """Takes a change of velocity in the body to have the DVL's errors of scale and alignment.
 
     Most such changes are noise, and accelerometers have errors as large. Without this the filter
     would find the DVL deaf to them, and shrink its scale.
     """
     memory, attitude = f.memory[0], attitude_of(f.memory[0])
+    first, rate = sensor["first"], body_rate(f.x, memory)
     velocity = unrotate(attitude, three(f.x, at.VELOCITY))
+    if memory["drive"] != INERTIAL:  # the swing of the head is measured by nothing else
+        arm_m = plus(three(sensor["arm_m"], 0), three(f.x, first + at.ARM), 1.0)
+        velocity = plus(velocity, cross(rate, arm_m), 1.0)
     change = plus(velocity, memory["pinged_m_s"], -1.0)
     put(memory["pinged_m_s"], velocity)
-    rate = body_rate(f.x, memory)
     spin_up = plus(rate, memory["pinged_rad_s"], -1.0)
     put(memory["pinged_rad_s"], rate)
     # Without accelerometers, nothing says that the origin swings less than the DVL does either.

@@ -121,7 +121,8 @@ def _doubt_heading(f: Filter, verdict: Row) -> None:
     memory = f.memory[0]
     missed_m = np.hypot(verdict["innovation"][0], verdict["innovation"][1])
     travelled_m = memory["distance_m"] - memory["fix_distance_m"]
-    variance = min(missed_m / (travelled_m + 1e-9), 0.3) ** 2
+    most_rad = np.fmin(0.3, 10 * memory["compass_offset_sigma_rad"])
+    variance = min(missed_m / (travelled_m + 1e-9), most_rad) ** 2
     for i, j, sign in (
         (HEADING, HEADING, 1),
         (BIAS, BIAS, 1),
