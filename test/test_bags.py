@@ -6,21 +6,18 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
-from mcap_ros2.writer import Writer
 from numpy.testing import assert_allclose
+from support.bags import TWIST, foreign_bag, twist
 from support.shared import shared
 from support.stories import CLEAN_IMU, START_S, add_sensor, apart_ne_m, dive, samples
 
 from auv_nav.errors import InputError
-from auv_nav.logs.bag_writer import write_bag
+from auv_nav.logs.bags.writer import write_bag
 from auv_nav.logs.detect import read_log, read_samples
 from auv_nav.logs.folder import write_folder
 from auv_nav.logs.log import quietly
-from auv_nav.logs.typestore import typestore
 from auv_nav.replay import replay
 from auv_nav.vehicle.checks import build_vehicle
-
-TWIST = "geometry_msgs/msg/TwistWithCovarianceStamped"
 
 
 @pytest.fixture(scope="module")
@@ -40,22 +37,6 @@ def log():
 def written(log, folder, storage="mcap"):
     write_bag(log, folder / "bag", storage, quietly)
     return folder / "bag"
-
-
-def foreign_bag(path, messages):
-    """`messages` are the topic, the type, the seconds of logging and the fields."""
-    with Writer(str(path)) as writer:
-        for topic, type_name, logged_s, fields in messages:
-            text = typestore().generate_msgdef(type_name, ros_version=2)[0]
-            schema = writer.register_msgdef(type_name, text)
-            writer.write_message(topic, schema, fields, log_time=round(logged_s * 1e9))
-    return path
-
-
-def twist(topic, stamp_s, logged_s=100, frame="dvl"):
-    header = {"stamp": {"sec": stamp_s, "nanosec": 0}, "frame_id": frame}
-    body = {"twist": {"linear": {"x": 1.0, "y": 0.25, "z": 0.0}}, "covariance": [0.0] * 36}
-    return topic, TWIST, logged_s, {"header": header, "twist": body}
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
@@ -148,8 +129,8 @@ def test_zero_stamps_take_the_time_of_logging(tmp_path):
 def test_a_damaged_bag_and_a_newer_one_are_refused_by_name(log, tmp_path):
     bag = written(log, tmp_path)
     (storage,), metadata = bag.glob("*.mcap"), bag / "metadata.yaml"
-    storage.write_bytes(storage.read_bytes()[:5000])
-    with pytest.raises(InputError, match="bag: cannot be read as a bag"):
+    storage.write_bytes(storage.read_bytes()[5000:])
+    with pytest.raises(InputError, match=r"bag\.mcap: it is no MCAP"):
         read_log(bag)
     metadata.write_text(metadata.read_text().replace("format_version: '1'", "format_version: '2'"))
     with pytest.raises(InputError, match="format_version 2 is newer"):
@@ -158,7 +139,7 @@ def test_a_damaged_bag_and_a_newer_one_are_refused_by_name(log, tmp_path):
 
 def test_a_bag_from_another_teams_vehicle_opens():
     log = read_log(shared("data/raw/couguv/SO_lastbag_mcap"))
-    assert {"attitude", "dvl", "fix"} <= set(log.streams)
-    assert "/coug2/dvl/velocity was read as dvl" in log.notes
+    assert {"attitude", "dvl", "depth", "fix"} <= set(log.streams)
+    assert "/coug2/dvl/data was read as dvl" in log.notes
     assert "/coug2/modem_imu: 1196 stamps are zero; their time in the bag serves" in log.notes
     assert len(set(log.notes)) == len(log.notes)

@@ -11,7 +11,7 @@ from support.commands import auv_nav, replayed
 from support.stories import CLEAN_AHRS, dive, write_mission
 
 from auv_nav.cli import progress
-from auv_nav.report import plot
+from auv_nav.report import dive_page
 
 TRACK_COLUMNS = [
     "time_s", "lat_deg", "lon_deg", "depth_m", "north_m", "east_m",
@@ -34,7 +34,6 @@ def test_the_demo_navigates_and_can_be_run_again(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["simulated"] == "demo"
     assert summary["error"]["percent_of_distance"] < 1.5
-    assert (tmp_path / "track.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_replay_writes_its_results_and_leaves_the_log_alone(mission, tmp_path):
@@ -71,7 +70,7 @@ def test_a_failed_write_leaves_the_earlier_result_whole(mission, tmp_path, monke
 
     replayed(mission, tmp_path / "out", "--estimator", "dr")
     before = contents(tmp_path / "out")
-    monkeypatch.setattr(plot, "write_plot", fill_the_disk)
+    monkeypatch.setattr(dive_page, "write_report", fill_the_disk)
     assert "No space left" in auv_nav("replay", mission, "-o", tmp_path / "out", status=1)
     assert contents(tmp_path / "out") == before
 

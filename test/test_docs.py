@@ -9,7 +9,8 @@ from shutil import copytree, ignore_patterns
 
 import pytest
 import yaml
-from support.shared import PROJECT
+from support.commands import auv_nav
+from support.shared import PROJECT, shared
 from support.wire import sentence
 
 from auv_nav import __version__
@@ -18,6 +19,13 @@ from auv_nav.drivers.protocols.columns import UNITS
 from auv_nav.vehicle.checks import build_vehicle
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    auv_nav("demo", "-o", folder)
+    return folder
 
 
 def test_the_settings_tables_are_those_of_the_schema():
@@ -37,6 +45,25 @@ def test_links_settings_and_examples_hold(page):
     assert set(re.findall(rf"`((?:{sections})\.(?!csv)\w+)", text)) <= keys
     for example in re.findall(r"```yaml\n(.*?)```", text, re.DOTALL):
         build_vehicle(yaml.safe_load(example))
+
+
+@pytest.mark.parametrize("page", ["first-dive.md", "results.md", "commands.md"])
+def test_the_manuals_examples_run(page, demo, tmp_path, monkeypatch):
+    """Those that need no log of the reader's own."""
+    text = (PROJECT / "docs" / page).read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    for name, folder in (("demo", demo), ("config", PROJECT / "config")):
+        (tmp_path / name).symlink_to(folder)
+    commands = [line for line in re.findall(r"(?m)^auv-nav (.*)$", text) if "my_" not in line]
+    programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    assert commands or programs
+    for line in commands:
+        words = [
+            shared(word[10:]) if word.startswith("../shared/") else word for word in line.split()
+        ]
+        assert "Do not trust" not in auv_nav(*words)
+    for program in programs:
+        exec(program, {})
 
 
 def test_the_manuals_new_instrument_works_once_it_is_registered(tmp_path):

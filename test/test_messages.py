@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 from support.stories import dive, during, samples
 
-from auv_nav.logs.typestore import build, typestore
+from auv_nav.logs.bags.typestore import build, typestore
 from auv_nav.messages import navigation, own
 from auv_nav.messages.drivers import SensorMessages, placement
 from auv_nav.messages.sensors import DECODERS

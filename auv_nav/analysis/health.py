@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav import spool
 from auv_nav.logs.log import Log
 from auv_nav.samples import MAY_BE_LATE
 
@@ -14,14 +15,28 @@ _MISSED_SAMPLES = 10
 def sensor_health(log: Log) -> dict[str, dict[str, Any]]:
     """By sensor. Silence before a sensor's first sample and after its last counts too."""
     health = {}
-    for sensor in log.vehicle.enabled():
-        times_s = log.of_sensor(sensor.kind, sensor.index)["time_s"]
-        if len(times_s):
-            period_s = np.median(np.diff(times_s)) if len(times_s) > 1 else 0.0
+    for sensor in (sensor for sensor in log.vehicle.enabled() if sensor.kind in log.streams):
+        count, longest_s = 0, 0.0
+        ends_s, periods_s, silences = list[float](), list[float](), list[float]()
+        for piece in spool.pieces(log.streams[sensor.kind]):
+            if len(times_s := piece["time_s"][piece["sensor"] == sensor.index]):
+                series_s = np.r_[ends_s[-1:], times_s]
+                steps_s = np.diff(series_s)
+                periods_s += [np.median(steps_s)] if len(steps_s) else []
+                longest_s = max(longest_s, steps_s.max(initial=0))
+                silences += steps_s[steps_s > _LEAST_SILENCE_S].tolist()
+                count, ends_s = count + len(times_s), [*ends_s, times_s[0], times_s[-1]]
+        if count:
+            period_s = np.median(periods_s or [0.0])
             health[sensor.name] = {
-                "samples": len(times_s),
+                "samples": count,
                 "rate_hz": 1 / period_s if period_s > 0 else None,
-                "longest_silence_s": np.diff(np.r_[log.start_s, times_s, log.end_s]).max(),
+                "first_s": ends_s[0],
+                "last_s": ends_s[-1],
+                "gaps": sum(silence_s > _MISSED_SAMPLES * period_s for silence_s in silences),
+                "longest_silence_s": max(
+                    longest_s, ends_s[0] - log.start_s, log.end_s - ends_s[-1]
+                ),
             }
     return health
 

@@ -7,16 +7,19 @@ from pathlib import Path
 import click
 
 from auv_nav import compiled
-from auv_nav.cli.progress import progress_bar, warn
-from auv_nav.estimators import ESTIMATORS
+from auv_nav.cli.progress import echo_table, progress_bar, warn
 from auv_nav.logs.checkpoint_file import read_checkpoint
-from auv_nav.logs.detect import is_bag, read_log
+from auv_nav.logs.detect import read_log
 from auv_nav.logs.folder import write_folder
 from auv_nav.logs.log import VEHICLE_FILE, Log
+from auv_nav.logs.mapped import files_of
 from auv_nav.output import require_unused, staged
-from auv_nav.replay import best_estimator, replay
-from auv_nav.report.results import write_results
+from auv_nav.replay import best_estimator
+from auv_nav.report import comparison
+from auv_nav.report.outcome import work_out
+from auv_nav.report.results import NO_REPORT, can_report, write_results
 from auv_nav.report.summary import headlines
+from auv_nav.report.trust import VERDICTS
 from auv_nav.vehicle.file import write_settings
 
 
@@ -29,9 +32,13 @@ def choose_estimator(log: Log, estimator: str | None) -> str:
     if estimator is None:
         estimator = best_estimator(log)
         click.echo(f"No estimator named: running {estimator}.", err=True)
+    tell_of_first_run()
+    return estimator
+
+
+def tell_of_first_run() -> None:
     if compiled.is_first_run():
         click.echo("First run: compiling, which later runs are spared.", err=True)
-    return estimator
 
 
 def navigate(
@@ -46,35 +53,55 @@ def navigate(
     report: bool = True,
 ) -> None:
     estimator = choose_estimator(log, estimator)
-    saved, smoothed = read_checkpoint(learnt) if learnt else None, None
-    with progress_bar(estimator) as progress:
-        run = replay(log, estimator, withhold_s, progress, start_from=saved)
-    if smooth and ESTIMATORS[estimator].smooths:
-        with progress_bar("smoothing") as progress:
-            smoothed = replay(log, estimator, withhold_s, progress, start_from=saved, smooth=True)
-    summary = write_results(run, smoothed, folder, title, report=report)
+    saved = read_checkpoint(learnt) if learnt else None
+    outcome = work_out(
+        log, title, estimator, withhold_s, start_from=saved, smooth=smooth, bar=progress_bar
+    )
+    write_results(outcome, folder, report=report)
+    summary = outcome.summary
     warn(summary["warnings"])
-    click.echo("\n".join([*headlines(summary), f"Results are in {folder}"]))
+    click.echo(
+        "\n".join(
+            [*headlines(summary), VERDICTS[summary["trust"]["level"]], f"Results are in {folder}"]
+        )
+    )
+
+
+def compare(
+    log: Log, title: str, folder: Path | None, withhold_s: tuple[float, float] | None, smooth: bool
+) -> None:
+    tell_of_first_run()
+    outcomes, reasons = comparison.compare(log, title, withhold_s, smooth, progress_bar)
+    warn([*outcomes[0].summary["mistakes"], *log.notes, *[NO_REPORT] * (not can_report())])
+    echo_table(*comparison.table_of(outcomes))
+    if folder:
+        comparison.write_comparison(outcomes, reasons, folder)
+    click.echo(
+        "\n".join([*reasons, f"The map is in {folder}" if folder else "For a map, add -o DIR."])
+    )
 
 
 def convert(source: Path, target: Path, vehicle_file: Path | None, storage: str) -> None:
     require_unused(target)
-    log = read(source, vehicle_file)
+    with progress_bar("reading") as progress:
+        log = read_log(source, vehicle_file, progress, as_stamped=True)
+    mapped = any(files_of(table, source) for table in log.vehicle.tables)
+    to_folder = bool(log.topics or log.tunings or mapped)
     varied = len({vehicle.glider for _, vehicle in log.tunings}) > 1
     warn(log.notes + ["the dives' constants differ, and the first one's are kept"] * varied)
     with staged(target) as made, progress_bar("writing") as progress:
-        if is_bag(source) or log.tunings:
+        if to_folder:
             made.mkdir()
             write_folder(log, made, progress)
         else:
-            from auv_nav.logs.bag_writer import write_bag
+            from auv_nav.logs.bags.writer import write_bag
 
             write_bag(log, made, storage, progress)
-        if log.tunings:
+        if log.tunings or mapped or any(not key.endswith(".topic") for key in log.found):
             write_settings(log.vehicle, made / VEHICLE_FILE)
         elif log.vehicle_file:
             shutil.copyfile(log.vehicle_file, made / VEHICLE_FILE)
-    kind = "mission folder" if is_bag(source) or log.tunings else "bag"
+    kind = "mission folder" if to_folder else "bag"
     click.echo(f"Wrote {sum(map(len, log.streams.values()))} samples to the {kind} {target}")
 
 

@@ -1,6 +1,6 @@
-"""What a command says while it works: warnings, and on a terminal a bar once it proves long."""
+"""What a command says: warnings, tables, and on a terminal a bar once the work proves long."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import click
@@ -12,7 +12,20 @@ _PATIENCE_S = 0.5
 
 def warn(warnings: list[str]) -> None:
     for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
+        click.echo(f"Warning: {printable(warning)}", err=True)
+
+
+def printable(text: str) -> str:
+    """A log's text must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def echo_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [[printable(str(cell))[:60] for cell in row] for row in (head, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+    click.echo()
 
 
 @contextmanager

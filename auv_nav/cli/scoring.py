@@ -13,9 +13,10 @@ from auv_nav.calibration import signals
 from auv_nav.cli.progress import warn
 from auv_nav.earth.geodesy import step_to, tangent_plane
 from auv_nav.errors import InputError
+from auv_nav.logs import times
 from auv_nav.logs.log import Log
-from auv_nav.logs.table import Table
-from auv_nav.output import staged
+from auv_nav.logs.table import read_table
+from auv_nav.output import require_new, staged_file
 from auv_nav.samples import Array, finite
 
 _USUAL_SOUND_SPEED_M_S = 1500.0
@@ -24,11 +25,9 @@ _LONGEST_GAP_S = 120.0
 
 def _read(path: Path, *places: str, depths: bool = False) -> tuple[Array, list[tuple[Array, ...]]]:
     """The whole rows in time order: times, and each place by the prefix of its columns."""
-    table = Table(path, text_columns=("aiding", "kind"))
     names = [f"{p}{n}" for p in places for n in ("lat_deg", "lon_deg", "depth_m")[: 2 + depths]]
-    if absent := [name for name in ("time_s", *names) if name not in table.columns]:
-        raise InputError(f"{path}: the column '{absent[0]}' is missing")
-    times_s, values = table.times_s("time_s"), np.transpose([table.numbers(name) for name in names])
+    table = read_table(path, ["time_s", *names])
+    times_s, values = times.times_s(table), np.transpose([table.numbers(name) for name in names])
     for name in names[:: 2 + depths]:
         table.refuse_any(name, np.abs(table.numbers(name)) > 90, "is no latitude")
     warn(table.notes)
@@ -62,8 +61,7 @@ def range_truth(
     file: Path, log: Log, output: Path, synchronised_s: Sequence[float], drift: float
 ) -> None:
     """`drift` is the error of the ping interval over that interval."""
-    if output.exists():
-        raise InputError(f"{output} exists: name a new file")
+    require_new(output)
     times_s, (tracked, array) = _read(file, "", "array_", depths=True)
     marks_s = np.sort(synchronised_s)
     if not (np.isfinite([*marks_s, drift]).all() and marks_s[0] <= times_s[0]):
@@ -99,9 +97,8 @@ def range_truth(
         "lon_deg": lon_deg,
         "depth_m": np.where(gauged, depth_m, np.nan),
     }
-    with staged(output.parent) as made:
-        made.mkdir()
-        pd.DataFrame(columns).round({"depth_m": 3}).round(9).to_csv(made / output.name, index=False)
+    with staged_file(output) as made:
+        pd.DataFrame(columns).round({"depth_m": 3}).round(9).to_csv(made, index=False)
     click.echo(
         f"Wrote {len(times_s)} places to {output}, moved by up to {np.abs(error_m).max():.1f} m"
     )

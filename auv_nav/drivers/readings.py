@@ -9,12 +9,6 @@ from auv_nav.drivers.settings import Axes
 from auv_nav.errors import InputError
 from auv_nav.samples import FixKind
 
-M_S2_PER_G = 9.80665
-M_PER_FOOT = 0.3048
-M_S_PER_KNOT = 1852 / 3600
-T_PER_GAUSS = 1e-4
-RAD_PER_MIL = math.tau / 6400
-
 
 def attitude(roll_deg: float, pitch_deg: float, heading_deg: float, **more: Any) -> Reading:
     angles_rad = map(math.radians, (roll_deg, pitch_deg, heading_deg))

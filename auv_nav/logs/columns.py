@@ -4,6 +4,8 @@ import math
 from typing import NamedTuple
 
 from auv_nav.earth.seawater import PA_PER_DBAR
+from auv_nav.logs.table import Table
+from auv_nav.samples import Array, FixKind
 
 
 class Column(NamedTuple):
@@ -69,3 +71,10 @@ COLUMNS: dict[str, list[Column]] = {
 }
 # Optional columns that do not map onto one field.
 SPECIAL = {"imu": ("temperature_C",), "fix": ("kind", "arrival_s"), "range": ("arrival_s",)}
+
+
+def fix_kinds(table: Table, column: str) -> Array:
+    kinds = {"": FixKind.GPS, **{kind.name.lower(): kind for kind in FixKind}}
+    codes = table.words(column).map(kinds).fillna(-1).to_numpy(int)
+    table.refuse_any(column, codes < 0, "is not one of gps, dgps, rtk, usbl, lbl")
+    return codes

@@ -1,6 +1,6 @@
 """The mission folder: one CSV file for each sensor."""
 
-from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,28 +8,29 @@ import pandas as pd
 import yaml
 
 from auv_nav.errors import InputError, nearest
-from auv_nav.logs.columns import COLUMNS, SPECIAL
+from auv_nav.logs.collector import Collector
+from auv_nav.logs.columns import COLUMNS, SPECIAL, fix_kinds
 from auv_nav.logs.log import FORMAT_VERSION, Log, Progress
-from auv_nav.logs.ordering import in_time_order
-from auv_nav.logs.table import Table
+from auv_nav.logs.mapped import files_of, read_mapped
+from auv_nav.logs.table import Table, read_parts
+from auv_nav.logs.times import times_s
 from auv_nav.samples import (
     MAY_BE_LATE,
     NO_SENSOR,
     STREAMS,
     TEMPERATURE,
-    Batch,
     Block,
     FixKind,
     blank,
-    derived,
-    joined,
 )
 from auv_nav.stage import Latest
-from auv_nav.vehicle.checks import check_version, sensor_kind
+from auv_nav.vehicle.checks import check_version
 from auv_nav.vehicle.file import read_yaml
-from auv_nav.vehicle.model import Vehicle
+from auv_nav.vehicle.model import Sensor, Vehicle
+from auv_nav.vehicle.schema import sensor_kind
 
 MANIFEST = "mission.yaml"
+_SUFFIXES = ("csv", "tsv", "xlsx")
 # A replay may have been written beside the log, and a receiver's course is only for people.
 _NOT_INPUTS = ("track", "smoothed", "refused", "course")
 
@@ -38,8 +39,8 @@ def tables_in(folder: Path) -> dict[str, Path]:
     """By name, in lower case and without the ending."""
     tables: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        name, dot, _ = path.name.lower().removesuffix(".gz").rpartition(".csv")
-        if dot and not _ and not name.startswith((".", "~")) and name not in _NOT_INPUTS:
+        name, _, suffix = path.name.lower().removesuffix(".gz").rpartition(".")
+        if suffix in _SUFFIXES and not name.startswith((".", "~")) and name not in _NOT_INPUTS:
             if name in tables:
                 raise InputError(f"{folder} has both {tables[name].name} and {path.name}: keep one")
             tables[name] = path
@@ -58,66 +59,73 @@ def scenario_of(folder: Path) -> str | None:
     return manifest.get("simulated")
 
 
-def read_folder(folder: Path, vehicle: Vehicle, progress: Progress) -> Log:
-    log = Log(vehicle, {}, scenario=scenario_of(folder))
-    sensors = {sensor.name: sensor for sensor in vehicle.sensors}
-    tables = tables_in(folder)
-    blocks: dict[str, list[Block]] = defaultdict(list)
-    sizes = np.cumsum([path.stat().st_size + 1 for path in tables.values()])
-    for (name, path), size in zip(tables.items(), sizes, strict=True):
-        if name == "truth":
-            log.truth = _read_file(path, "truth", NO_SENSOR, log.notes).get("truth", log.truth)
-        elif name not in sensors:
-            valid = nearest(name, [*sensors, "truth"])
-            why = (
-                f"the vehicle file has no section '{name}'"
-                if sensor_kind(name)
-                else (f"no sensor has that name; the nearest is {valid}.csv")
-            )
-            log.notes.append(f"{path.name} was not read: {why}")
-        elif not sensors[name].settings.enabled:
-            log.notes.append(f"{path.name} was not read: {name}.enabled is false")
-        else:
-            sensor = sensors[name]
-            batch = _read_file(path, sensor.kind, sensor.index, log.notes)
-            log.empty += [] if batch else [name]
-            for stream, block in batch.items():
-                blocks[stream].append(block)
+def read_folder(path: Path, vehicle: Vehicle, progress: Progress) -> Log:
+    """Or the one table at `path`. A file that a column map names is read by that alone."""
+    log, collector = Log(vehicle, {}, scenario=scenario_of(path)), Collector()
+    mapped = [(table, file) for table in vehicle.tables for file in files_of(table, path)]
+    own = tables_in(path) if path.is_dir() else {}
+    own = {name: file for name, file in own.items() if file not in (f for _, f in mapped)}
+    for table in vehicle.tables:
+        # A mission folder that was converted from such tables may share their vehicle file.
+        if not files_of(table, path) and (mapped or not any(map(sensor_kind, own))):
+            problem = f"'{table.file}' matches no file" if table.file else "needs a file's name"
+            raise InputError(f"{path}: {table.name}.file {problem}")
+    fed = {feed.sensor for table, _ in mapped for feed in table.feeds}
+    jobs = [(file, partial(read_mapped, table)) for table, file in mapped]
+    jobs += [(file, partial(_read_own, name)) for name, file in own.items() if name not in fed]
+    sizes = np.cumsum([file.stat().st_size + 1 for file, _ in jobs])
+    for (file, read), size in zip(jobs, sizes, strict=True):
+        read(file, log, collector)
         progress(size / sizes[-1])
-    log.streams = {stream: joined(parts) for stream, parts in blocks.items()}
+    collector.fill(log)
     return log
 
 
-def _read_file(path: Path, kind: str, sensor: int, notes: list[str]) -> Batch:
-    table = Table(path, text_columns=("kind",))
-    if table.columns:
+def _read_own(name: str, path: Path, log: Log, collector: Collector) -> None:
+    sensors = {sensor.name: sensor for sensor in log.vehicle.sensors}
+    if why := _why_unread(name, sensors):
+        log.notes.append(f"{path.name} was not read: {why}")
+        return
+    kind, index = (
+        (sensors[name].kind, sensors[name].index) if name in sensors else (name, NO_SENSOR)
+    )
+    rows = 0
+    for table in read_parts(path, _known_columns(kind)):
         _check_columns(table, kind)
-    if not len(table):
-        notes += [*table.notes, f"{path.name} has no rows"]
-        return {}
-    block = blank(STREAMS[kind], len(table), time_s=table.times_s("time_s"), sensor=sensor)
-    for column in COLUMNS[kind]:
-        if column.name.lower() in table.columns:
-            target = (
-                block[column.field] if column.axis is None else block[column.field].T[column.axis]
-            )
-            target[:] = table.numbers(column.name.lower()) * column.to_si
-    if kind in MAY_BE_LATE:
-        _read_kind_and_arrival(table, block)
-    notes += table.notes
-    order = in_time_order(block, path.name, notes)
-    batch = {kind: block[order]}
-    if kind == "imu" and "temperature_c" in table.columns:
-        warmth = derived(TEMPERATURE, block, temperature_C=table.numbers("temperature_c"))[order]
-        warmth = warmth[~np.isnan(warmth["temperature_C"])]
-        changed = warmth["temperature_C"] != np.append(np.nan, warmth["temperature_C"][:-1])
-        batch["imu_temperature"] = warmth[changed]
-    return {stream: block for stream, block in batch.items() if len(block)}
+        block = blank(STREAMS[kind], len(table), time_s=times_s(table), sensor=index)
+        for column in COLUMNS[kind]:
+            if table.has(column.name):
+                values = block[column.field]
+                target = values if column.axis is None else values.T[column.axis]
+                target[:] = table.numbers(column.name) * column.to_si
+        if kind in MAY_BE_LATE:
+            _read_kind_and_arrival(table, block)
+        warm = kind == "imu" and table.has("temperature_C")
+        collector.add(kind, path.name, block, table.numbers("temperature_C") if warm else None)
+        log.notes += table.notes
+        rows += len(table)
+    if not rows:
+        log.empty.append(name)
+        log.notes.append(f"{path.name} has no rows")
+
+
+def _why_unread(name: str, sensors: dict[str, Sensor]) -> str | None:
+    if name in sensors:
+        return None if sensors[name].settings.enabled else f"{name}.enabled is false"
+    if sensor_kind(name):
+        return f"the vehicle file has no section '{name}'"
+    valid = nearest(name, [*sensors, "truth"])
+    return None if name == "truth" else f"no sensor has that name; the nearest is {valid}.csv"
+
+
+def _known_columns(kind: str) -> list[str]:
+    return ["time_s", *(column.name for column in COLUMNS[kind]), *SPECIAL.get(kind, ())]
 
 
 def _check_columns(table: Table, kind: str) -> None:
-    known = ["time_s", *(column.name for column in COLUMNS[kind]), *SPECIAL.get(kind, ())]
-    unknown = [name for name in table.columns if name not in map(str.lower, known)]
+    unknown = [name for name in table.columns if name not in map(str.lower, _known_columns(kind))]
+    if not table.has("time_s"):
+        raise InputError(f"{table.path}: no header with a column 'time_s'")
     # A vector that is given at all must be given whole.
     given = {column.field for column in COLUMNS[kind] if column.name.lower() in table.columns}
     for column in COLUMNS[kind]:
@@ -131,12 +139,10 @@ def _check_columns(table: Table, kind: str) -> None:
 
 def _read_kind_and_arrival(table: Table, fix: Block) -> None:
     if "kind" in table.columns and "kind" in (fix.dtype.names or ()):
-        kinds = {"": FixKind.GPS, **{kind.name.lower(): kind for kind in FixKind}}
-        fix["kind"] = [kinds.get(word, -1) for word in table.words("kind")]
-        table.refuse_any("kind", fix["kind"] < 0, "is not one of gps, dgps, rtk, usbl, lbl")
+        fix["kind"] = fix_kinds(table, "kind")
     fix["age_s"] = 0.0
     if "arrival_s" in table.columns:
-        arrival_s = table.times_s("arrival_s")
+        arrival_s = times_s(table, "arrival_s")
         table.refuse_any("arrival_s", arrival_s < fix["time_s"] - 1.0, "is before time_s")
         fix["age_s"] = np.fmax(arrival_s - fix["time_s"], 0.0)
         fix["time_s"] = np.where(fix["age_s"] > 0, arrival_s, fix["time_s"])
@@ -159,8 +165,15 @@ def write_folder(log: Log, folder: Path, progress: Progress) -> None:
 
 
 def write_table(log: Log, kind: str, block: Block, path: Path) -> None:
+    frame = frame_of(log, kind, block)
+    for name in {"time_s", "arrival_s"} & set(frame):
+        frame[name] = np.char.mod("%.6f", frame[name].to_numpy())
+    frame.to_csv(path, index=False, float_format="%.12g")
+
+
+def frame_of(log: Log, kind: str, block: Block) -> pd.DataFrame:
     age_s = block["age_s"] if kind in MAY_BE_LATE else 0.0
-    frame = pd.DataFrame({"time_s": np.char.mod("%.6f", block["time_s"] - age_s)})
+    frame = pd.DataFrame({"time_s": block["time_s"] - age_s})
     for column in COLUMNS[kind]:
         values = block[column.field] if column.axis is None else block[column.field].T[column.axis]
         if column.required or kind == "speed" or not np.isnan(block[column.field]).all():
@@ -172,5 +185,5 @@ def write_table(log: Log, kind: str, block: Block, path: Path) -> None:
     if kind == "fix":
         frame["kind"] = [FixKind(code).name.lower() for code in block["kind"]]
     if np.any(age_s):
-        frame["arrival_s"] = np.char.mod("%.6f", block["time_s"])
-    frame.to_csv(path, index=False, float_format="%.12g")
+        frame["arrival_s"] = block["time_s"]
+    return frame

@@ -3,14 +3,17 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from auv_nav import spool
 from auv_nav.samples import SENSOR_STREAMS, TRUTH, Batch, Block, blank
 from auv_nav.vehicle.model import Vehicle
 
 FORMAT_VERSION = 1  # of mission folders, and of bags of our messages
 VEHICLE_FILE = "vehicle.yaml"
+_MARKS_A_BATCH = 100
 Progress = Callable[[float], None]  # is told the fraction done
 
 
@@ -27,6 +30,8 @@ class Log:
     scenario: str | None = None  # if it is simulated
     notes: list[str] = field(default_factory=list)  # what the reader left out or assumed
     empty: list[str] = field(default_factory=list)  # sensors whose file has no samples
+    topics: dict[str, tuple[str, int]] = field(default_factory=dict)  # of a bag: type and count
+    found: dict[str, Any] = field(default_factory=dict)  # settings that a bag gave, by dotted key
     tunings: list[tuple[float, Vehicle]] = field(default_factory=list)  # from each glider dive on
 
     @property
@@ -39,13 +44,20 @@ class Log:
 
     def batches(self, samples: int) -> Iterator[Batch]:
         """In time order, about `samples` at a time, cut at each tuning and never in a stamp."""
-        times_s = {name: block["time_s"].copy() for name, block in self.streams.items()}
-        every_s = np.sort(np.concatenate(list(times_s.values())))
-        cuts_s = np.unique([*every_s[::samples], *(time_s for time_s, _ in self.tunings), np.inf])
-        bounds = {name: np.searchsorted(own_s, cuts_s) for name, own_s in times_s.items()}
+        step = max(samples // _MARKS_A_BATCH, 1)
+        some_s = [
+            spool.column(b, lambda p: p["time_s"][::step].copy()) for b in self.streams.values()
+        ]
+        marks_s = np.sort(np.concatenate(some_s))[:: samples // step]
+        cuts_s = np.unique([*marks_s, *(time_s for time_s, _ in self.tunings), np.inf])
+        bounds: dict[str, Any] = {
+            name: sum(np.searchsorted(piece["time_s"], cuts_s) for piece in spool.pieces(block))
+            for name, block in self.streams.items()
+        }
         for i in range(len(cuts_s) - 1):
-            yield {name: self.streams[name][at[i] : at[i + 1]] for name, at in bounds.items()}
+            rows = {name: slice(at[i], at[i + 1]) for name, at in bounds.items()}
+            yield {name: spool.copied(block, rows[name]) for name, block in self.streams.items()}
 
     def of_sensor(self, stream: str, sensor: int) -> Block:
         block = self.streams.get(stream, np.empty(0, SENSOR_STREAMS[stream]))
-        return block[block["sensor"] == sensor]
+        return spool.select(block, lambda piece: piece["sensor"] == sensor)

@@ -4,16 +4,36 @@ import numpy as np
 
 from auv_nav.errors import InputError
 from auv_nav.samples import Array, Block
+from auv_nav.spool import pieces
 
+_SET_CLOCK_S = 1e8
 _MOST_CLASHES = 0.25  # of the rows; beyond it the stamps have lost their digits
 
 
-def in_time_order(block: Block, source: str, notes: list[str]) -> Array:
-    """The indices of the rows to keep: sorted, and one for each stamp."""
+def in_time_order(block: Block, source: str, notes: list[str]) -> Block:
+    """Sorted, and with one row for each stamp."""
+    if "age_s" not in (block.dtype.names or ()) and _rises(block):
+        return block
+    return block[_order(block, source, notes)]
+
+
+def _rises(block: Block) -> bool:
+    last_s = -np.inf
+    for piece in pieces(block):
+        series_s = np.append(last_s, piece["time_s"])
+        if not (np.diff(series_s) > 0).all() or (series_s[1:2] == 0).any():
+            return False
+        last_s = series_s[-1]
+    return True
+
+
+def _order(block: Block, source: str, notes: list[str]) -> Array:
     times_s = block["time_s"]
     if "age_s" in (block.dtype.names or ()):
         times_s = times_s - block["age_s"]
-    if (np.diff(times_s) > 0).all():
+    if (times_s > _SET_CLOCK_S).any():
+        times_s = np.where(times_s == 0, np.nan, times_s)  # before the clock was set
+    if (np.diff(times_s) > 0).all() and not np.isnan(times_s).any():
         return np.argsort(block["time_s"], kind="stable")
     unstamped = np.isnan(times_s)
     if unstamped.any():

@@ -5,37 +5,29 @@ such sample. It refuses nothing: it marks what is impossible as infinite, for th
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from auv_nav.messages import axes, own
+import numpy as np
+
+from auv_nav.messages import axes, dvls, own
 from auv_nav.messages.axes import Fields, Message
+from auv_nav.messages.variances import NAN, Values, sigma_of
 from auv_nav.samples import STREAMS, FixKind, Row
 
-Values = tuple[Any, ...]
 _ABSENT = -1.0  # as the first covariance of a sensor_msgs/Imu
-_ABSURD_VARIANCE = 1e8
 _NO_HEADING_SIGMA_RAD = 1.5  # how a sensor without a compass says so
 _NAV_SAT_STATUS = {FixKind.GPS: 0, FixKind.DGPS: 1, FixKind.RTK: 2}
 _KIND_OF_STATUS = {status: kind for kind, status in _NAV_SAT_STATUS.items()}
 # NavSatFix has no field for these, so its frame names them.
 _KIND_OF_FRAME = {kind.name.lower(): kind for kind in (FixKind.USBL, FixKind.LBL, FixKind.MANUAL)}
 _COVARIANCE_UNKNOWN, _COVARIANCE_DIAGONAL = 0, 2
-_MARINE_WATER_MODE = 2
-NAN = math.nan
-
-
-def _sigma(variances: Iterable[float]) -> float:
-    """The root of the mean variance. Zero or less is unknown; NaN is as absurd as infinity."""
-    values = [float(variance) for variance in variances]
-    if not all(abs(variance) < _ABSURD_VARIANCE for variance in values):
-        return math.inf
-    return math.sqrt(sum(values) / len(values)) if min(values) > 0 else NAN
+_ODOMETRY = "nav_msgs/msg/Odometry"
 
 
 def _vector(vector: Message, covariance: Sequence[float]) -> Any:
-    return math.inf if _sigma(covariance[::4]) == math.inf else axes.frd(vector)
+    return math.inf if sigma_of(covariance[::4]) == math.inf else axes.frd(vector)
 
 
 def _decode_imu(message: Message) -> Values | None:
@@ -48,14 +40,17 @@ def _decode_imu(message: Message) -> Values | None:
 
 
 def _decode_orientation(message: Message) -> Values | None:
-    q, covariance = message.orientation, message.orientation_covariance
+    return _orientation(message.orientation, message.orientation_covariance)
+
+
+def _orientation(q: Message, covariance: Any) -> Values | None:
     size = math.hypot(q.x, q.y, q.z, q.w)
     if covariance[0] == _ABSENT or size == 0:
         return None
     if not 0.9 < size < 1.1:
         return (NAN if math.isnan(size) else math.inf,) * 3 + (NAN,)
     roll_rad, pitch_rad, heading_rad = axes.angles(q)
-    tilt_sigma_rad, sigma_rad = _sigma(covariance[0:5:4]), _sigma(covariance[8:])
+    tilt_sigma_rad, sigma_rad = sigma_of(covariance[0:5:4]), sigma_of(covariance[8:])
     if tilt_sigma_rad > _NO_HEADING_SIGMA_RAD:
         roll_rad = pitch_rad = math.inf if tilt_sigma_rad == math.inf else NAN
     if sigma_rad > _NO_HEADING_SIGMA_RAD:
@@ -63,22 +58,13 @@ def _decode_orientation(message: Message) -> Values | None:
     return roll_rad, pitch_rad, heading_rad, sigma_rad
 
 
-def _decode_twist(message: Message) -> Values:
-    twist = message.twist
-    return axes.frd(twist.twist.linear), NAN, _sigma(twist.covariance[0:8:7]), NAN, NAN
+def _decode_pose_orientation(message: Message) -> Values | None:
+    covariance = np.reshape(message.pose.covariance, (6, 6))[3:, 3:].ravel()
+    return _orientation(message.pose.pose.orientation, covariance)
 
 
-def _decode_marine_dvl(message: Message) -> Values:
-    """Its axes are forward-right-down already, and a covariance of -1 means only unknown."""
-    v = message.velocity
-    # It has no flag for lock; drivers use these two. A message that fills neither is believed.
-    tells = message.beam_ranges_valid or message.num_good_beams > 0
-    locked = message.beam_velocities_valid or message.num_good_beams >= 3 or not tells
-    velocity = (v.x, v.y, v.z) if locked else NAN
-    if message.velocity_mode == _MARINE_WATER_MODE:
-        return NAN, velocity, NAN, NAN, message.sound_speed
-    sigma_m_s = _sigma(message.velocity_covar[0:5:4])
-    return velocity, NAN, sigma_m_s, message.altitude, message.sound_speed
+def _decode_pose_depth(message: Message) -> Values:
+    return -message.pose.pose.position.z, sigma_of(message.pose.covariance[14:15])
 
 
 def _decode_fix(message: Message) -> Values:
@@ -86,7 +72,7 @@ def _decode_fix(message: Message) -> Values:
     if kind is None:
         return NAN, NAN, FixKind.GPS, NAN, NAN, 0.0
     kind = _KIND_OF_FRAME.get(message.header.frame_id, kind)
-    sigma_m = _sigma(message.position_covariance[0:5:4])
+    sigma_m = sigma_of(message.position_covariance[0:5:4])
     if message.position_covariance_type == _COVARIANCE_UNKNOWN and sigma_m != math.inf:
         sigma_m = NAN
     return math.radians(message.latitude), math.radians(message.longitude), kind, NAN, sigma_m, 0.0
@@ -105,14 +91,16 @@ DECODERS: dict[str, dict[str, Callable[[Message], Values | None]]] = {
             _vector(message.magnetic_field, message.magnetic_field_covariance),
         )
     },
-    "attitude": {"sensor_msgs/msg/Imu": _decode_orientation},
-    "dvl": {
-        **_own("dvl"),
-        "geometry_msgs/msg/TwistWithCovarianceStamped": _decode_twist,
-        "marine_acoustic_msgs/msg/Dvl": _decode_marine_dvl,
-    },
+    "attitude": {"sensor_msgs/msg/Imu": _decode_orientation, _ODOMETRY: _decode_pose_orientation},
+    "dvl": {**_own("dvl"), **dvls.DECODERS},
     "speed": _own("speed"),
-    "depth": _own("depth"),
+    "depth": {
+        **_own("depth"),
+        "geometry_msgs/msg/PoseWithCovarianceStamped": _decode_pose_depth,
+        "geometry_msgs/msg/PoseStamped": lambda message: (-message.pose.position.z, NAN),
+        "geometry_msgs/msg/PointStamped": lambda message: (-message.point.z, NAN),
+        _ODOMETRY: _decode_pose_depth,
+    },
     "pressure": {
         "sensor_msgs/msg/FluidPressure": lambda message: (
             math.inf if abs(message.variance) > 1e16 else message.fluid_pressure,
@@ -124,6 +112,19 @@ DECODERS: dict[str, dict[str, Callable[[Message], Values | None]]] = {
     "pump": _own("pump"),
     "truth": _own("truth"),
 }
+
+
+def stamp_s(message: Message) -> float:
+    """Nortek's messages have no header."""
+    header = getattr(message, "header", None)
+    return axes.seconds(header.stamp if header else message.system_timestamp)
+
+
+def frame_of(message: Message) -> str:
+    """That of the sensor. An odometry's header names the world's."""
+    if hasattr(message, "child_frame_id"):
+        return message.child_frame_id
+    return message.header.frame_id if hasattr(message, "header") else ""
 
 
 def written_type(stream: str) -> str:

@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from auv_nav import __version__
+from auv_nav import __version__, spool
 from auv_nav.analysis.health import sensor_health, silences_in_words
 from auv_nav.analysis.score import Score
+from auv_nav.analysis.surfacings import surfacings
 from auv_nav.analysis.uncertainty import radius_95_m
 from auv_nav.replay import Replay, refusals_in_words
+from auv_nav.report.trust import trust
 
 FORMAT_VERSION = 1
+HEALTH_HEAD = ("Sensor", "Samples", "Rate", "First", "Last", "Gaps", "Longest silence")
 _DIVES_SHOWN = 10
 
 
-def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[str, Any]:
+def summarise(
+    run: Replay, name: str, mistakes: list[str], score: Score | None, smoothed: Score | None
+) -> dict[str, Any]:
     """Plain data, fit for JSON. None is a value that is not known."""
     log, last = run.log, run.track[-1]
     verdicts: dict[str, Any] = defaultdict(lambda: defaultdict(dict))
@@ -26,20 +31,27 @@ def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[
         )
     settings: dict[str, Any] = defaultdict(dict)
     for key, value, _ in log.vehicle.settings():
-        section, name = key.split(".")
-        settings[section][name] = value
-    warnings = [*log.notes, *silences_in_words(log), *refusals_in_words(run), *run.warnings]
-    unfixed = np.isnan(run.track["lat_rad"])
+        section, setting = key.split(".")
+        settings[section][setting] = value
+    warnings = [
+        *mistakes,
+        *log.notes,
+        *silences_in_words(log),
+        *refusals_in_words(run),
+        *run.warnings,
+    ]
+    unfixed = np.isnan(spool.column(run.track, "lat_rad"))
     if unfixed.any() and not unfixed.all():
-        until_s = run.track["time_s"][~unfixed][0] - log.start_s
+        until_s = run.track[np.argmin(unfixed)]["time_s"] - log.start_s
         warnings.append(
             f"until the first fix, at {until_s:.0f} s, the track is relative to its start"
         )
-    if np.isnan(run.track["depth_m"]).all():
+    if np.isnan(spool.column(run.track, "depth_m")).all():
         warnings.append("the log has no depth, so that column is empty")
     summary = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
+        "name": name,
         "estimator": run.estimator,
         "simulated": log.scenario,
         "relative": unfixed.all(),
@@ -47,10 +59,13 @@ def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[
         "start_s": log.start_s,
         "duration_s": log.end_s - log.start_s,
         "distance_m": last["distance_m"],
-        "largest_radius_95_m": radius_95_m(run.track["covariance_ne_m2"]).max(),
+        "largest_radius_95_m": spool.column(
+            run.track, lambda rows: radius_95_m(rows["covariance_ne_m2"])
+        ).max(),
         "fixes_withheld": len(run.withheld),
         "error": score.figures if score else None,
         "smoothed_error": smoothed.figures if smoothed else None,
+        "surfacings": surfacings(run.track),
         **run.figures,
         "learnt": {
             "compass_bias_deg": np.degrees(last["compass_bias_rad"]),
@@ -58,6 +73,7 @@ def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[
             "current_m_s": last["current_ne_m_s"],
             **run.learnt,
         },
+        "mistakes": mistakes,
         "warnings": warnings,
         "sensors": sensor_health(log),
         "verdicts": verdicts,
@@ -75,7 +91,40 @@ def summarise(run: Replay, score: Score | None, smoothed: Score | None) -> dict[
         ],
         "settings": settings,
     }
-    return _plain(summary)
+    return _plain({**summary, "trust": trust(run, summary)})
+
+
+def key_figures(summary: dict[str, Any]) -> dict[str, Any]:
+    """For one line of a table."""
+    error, jumps = summary["error"] or {}, summary["surfacings"]
+    figures = {
+        **{
+            key: summary[key]
+            for key in ("estimator", "duration_s", "distance_m", "largest_radius_95_m")
+        },
+        "largest_jump_m": max((jump["jump_m"] for jump in jumps), default=None),
+        "max_error_m": error.get("max_m"),
+        "rms_error_m": error.get("rms_m"),
+        **{key: error.get(key) for key in ("percent_of_distance", "inside_95_percent")},
+        "smoothed_max_error_m": (summary["smoothed_error"] or {}).get("max_m"),
+        "trust": summary["trust"]["level"],
+        "warnings": len(summary["warnings"]),
+    }
+    return {key: round(v, 4) if isinstance(v, float) else v for key, v in figures.items()}
+
+
+def health_rows(sensors: dict[str, dict[str, Any]], start_s: float) -> list[tuple[str, ...]]:
+    return [
+        (
+            name,
+            f"{own['samples']:,}",
+            f"{own['rate_hz']:.3g} Hz" if own["rate_hz"] else "",
+            *(f"{own[end] - start_s:.1f} s" for end in ("first_s", "last_s")),
+            str(own["gaps"]),
+            f"{own['longest_silence_s']:.1f} s",
+        )
+        for name, own in sensors.items()
+    ]
 
 
 def headlines(summary: dict[str, Any]) -> list[str]:

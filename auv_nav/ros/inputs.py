@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from rclpy.node import Node
 
-from auv_nav.messages import axes, own
+from auv_nav.messages import own, sensors
 from auv_nav.messages.axes import Message
 from auv_nav.messages.sensors import DECODERS
 from auv_nav.ros.convert import STEADY
@@ -81,17 +81,19 @@ class Inputs:
             sensor, values = source.sensor.index, DECODERS[source.stream][type_name](message)
             if values is None:
                 return
-            source.frame_id = message.header.frame_id
+            source.frame_id = sensors.frame_of(message)
         elif message.sensor in self._sensor_index:
             sensor = self._sensor_index[message.sensor]
             values = own.decode(STREAMS[source.stream], message)
         else:
             source.unknown_sensor = message.sensor
             return
-        stamp_s, now_s = axes.seconds(message.header.stamp), time.monotonic()
+        stamp_s, now_s = sensors.stamp_s(message), time.monotonic()
         if stamp_s <= 0 and source.sensor and self.order.delivered_s > _LEAP_S:
             stamp_s = self._node.get_clock().now().nanoseconds * 1e-9
             source.unstamped += 1
+        if source.sensor:
+            stamp_s += source.sensor.settings.time_offset_s
         source.count, source.heard_s = source.count + 1, now_s
         self.order.add(source, stamp_s, (stamp_s, sensor, *values), now_s)
         if not self._draining:

@@ -8,16 +8,11 @@ from typing import Any
 from auv_nav.errors import InputError, nearest
 from auv_nav.vehicle.drivers import build_driver, is_driver, sections_fed
 from auv_nav.vehicle.model import Sensor, Vehicle
-from auv_nav.vehicle.schema import OTHER_SECTIONS, SENSOR_SECTIONS, Imu
+from auv_nav.vehicle.schema import OTHER_SECTIONS, SENSOR_SECTIONS, Imu, sensor_kind
 from auv_nav.vehicle.sections import UNSET, build_section
+from auv_nav.vehicle.tables import build_table, is_table
 
 FORMAT_VERSION = 1
-
-
-def sensor_kind(section: str) -> str | None:
-    """`dvl` and `dvl_aft` are both DVLs."""
-    match = re.fullmatch(r"([a-z]+)(_[a-z0-9]+)*", section)
-    return match[1] if match and match[1] in SENSOR_SECTIONS else None
 
 
 def build_vehicle(*layers: Mapping[str, Any]) -> Vehicle:
@@ -26,6 +21,9 @@ def build_vehicle(*layers: Mapping[str, Any]) -> Vehicle:
     for layer in layers:
         for section, values in _sections(layer).items():
             given.setdefault(section, {}).update(values)
+    tables = tuple(build_table(name, given[name]) for name in list(given) if is_table(name))
+    for feed in (feed for table in tables for feed in table.feeds if feed.sensor != "truth"):
+        given.setdefault(feed.sensor, {})
     drivers = tuple(build_driver(name, given[name]) for name in sorted(filter(is_driver, given)))
     fed = sections_fed(drivers, {*SENSOR_SECTIONS, *filter(sensor_kind, given)})
     sensors: list[Sensor] = []
@@ -38,7 +36,7 @@ def build_vehicle(*layers: Mapping[str, Any]) -> Vehicle:
     others = {
         n: build_section(n, declared, given.get(n, {})) for n, declared in OTHER_SECTIONS.items()
     }
-    vehicle = Vehicle(tuple(sensors), drivers, **others)
+    vehicle = Vehicle(tuple(sensors), drivers, tables, **others)
     if (vehicle.origin.lat_deg is None) != (vehicle.origin.lon_deg is None):
         raise InputError("origin needs both lat_deg and lon_deg")
     for imu in vehicle.enabled("imu"):
@@ -62,8 +60,9 @@ def _sections(layer: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         if name == "format_version":
             check_version(value, FORMAT_VERSION)
             continue
-        if name not in OTHER_SECTIONS and not sensor_kind(name) and not is_driver(name):
-            valid = nearest(name, [*SENSOR_SECTIONS, *OTHER_SECTIONS, "driver", "format_version"])
+        if not (name in OTHER_SECTIONS or sensor_kind(name) or is_driver(name) or is_table(name)):
+            others = ["driver", "table", "format_version"]
+            valid = nearest(name, [*SENSOR_SECTIONS, *OTHER_SECTIONS, *others])
             raise InputError(f"unknown section '{key}'; the nearest valid one is '{valid}'")
         values = {setting: value} if dot else {} if value in UNSET else value
         if not isinstance(values, Mapping):

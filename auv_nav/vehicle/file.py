@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from auv_nav import limits
 from auv_nav.errors import InputError
 from auv_nav.text import read_text
 from auv_nav.vehicle.checks import FORMAT_VERSION, build_vehicle
@@ -15,6 +16,26 @@ from auv_nav.vehicle.model import Vehicle
 
 class _TextLoader(yaml.BaseLoader):
     """Leaves every value as text for the schema to type: YAML reads 010 as 8 and 1e-3 as a word."""
+
+    def __init__(self, stream: str) -> None:
+        super().__init__(stream)
+        self._depth, self._values, self._sizes = 0, 0, dict[int, int]()
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        alias, mark = self.check_event(yaml.AliasEvent), self.peek_event().start_mark
+        before, problem = self._values, None
+        if self._depth > limits.YAML_DEPTH:
+            problem = f"nested deeper than the limit of {limits.YAML_DEPTH}"
+        elif before > limits.YAML_VALUES:
+            problem = f"more than the limit of {limits.YAML_VALUES:,} values"
+        if problem:
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        self._values += self._sizes.get(id(node), 1) if alias else 1
+        self._sizes.setdefault(id(node), self._values - before)
+        return node
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -27,7 +48,7 @@ class _TextLoader(yaml.BaseLoader):
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    text = re.sub("[\u201c\u201d\u2018\u2019]", '"', read_text(path))
+    text = re.sub("[\u201c\u201d\u2018\u2019]", '"', read_text(path, limits.YAML_BYTES))
     # YAML forbids tabs. One stands for the indent that the file's other lines have.
     text = text.expandtabs(min(map(len, re.findall(r"(?m)^ +(?=\w)", text)), default=2))
     try:
@@ -72,8 +93,10 @@ def load_vehicle(
 
 
 def write_settings(vehicle: Vehicle, path: Path) -> None:
-    """Those that are not at their default."""
-    changed = {key: value for key, value, field in vehicle.settings() if value != field.default}
+    """Those that are stated, or not at their default."""
+    stated = {f"{sensor.name}.{key}" for sensor in vehicle.sensors for key in sensor.stated}
+    stated |= {f"{sensor.name}.enabled" for sensor in vehicle.sensors if sensor.listed}
+    changed = {k: v for k, v, field in vehicle.settings() if v != field.default or k in stated}
     content = {"format_version": FORMAT_VERSION, **changed}
     path.write_text(yaml.safe_dump(content, default_flow_style=False, sort_keys=False), "utf-8")
 

@@ -10,6 +10,7 @@ from auv_nav.drivers import parser_type
 from auv_nav.drivers.parser import Parser
 from auv_nav.samples import Array
 from auv_nav.vehicle import schema
+from auv_nav.vehicle.tables import TableMap
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Sensor:
             return None
         return (
             f"its frame is {f'the unknown {frame_id!r}' if frame else 'empty'}: set "
-            f"{self.name}.mounting_deg, or its axes are taken as the body's forward, left and up"
+            f"{self.name}.mounting_deg, or it is taken to be in line with the body"
         )
 
     def topics(self) -> dict[str, str]:
@@ -60,6 +61,7 @@ class Driver:
 class Vehicle:
     sensors: tuple[Sensor, ...]
     drivers: tuple[Driver, ...]
+    tables: tuple[TableMap, ...]
     origin: schema.Origin
     water: schema.Water
     tilt: schema.Tilt
@@ -79,11 +81,10 @@ class Vehicle:
 
     def changed(self, name: str, **settings: Any) -> "Vehicle":
         """With other settings for one sensor, unchecked."""
-        sensors = (
-            replace(s, settings=replace(s.settings, **settings)) if s.name == name else s
-            for s in self.sensors
-        )
-        return replace(self, sensors=tuple(sensors))
+        old = self.sensor(name)
+        stated = old.stated | {key.lower() for key in settings}
+        new = replace(old, settings=replace(old.settings, **settings), stated=stated)
+        return replace(self, sensors=tuple(new if s is old else s for s in self.sensors))
 
     def enabled(self, *kinds: str) -> list[Sensor]:
         """The sensors in use: of these kinds, or of all."""

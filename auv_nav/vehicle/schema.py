@@ -1,5 +1,6 @@
 """Every setting of the vehicle file. ROS parameters and the manual's tables come from here."""
 
+import re
 from dataclasses import dataclass
 
 from auv_nav.settings import choice, choices, flag, number, numbers, ros_name, text, vector
@@ -17,6 +18,7 @@ class Source:
     enabled: bool = flag(True, "False leaves the sensor out.")
     topic: str | None = ros_name("Its topic, live and in bags. Unset: sensors/<section name>.")
     frame: str | None = ros_name("The frame_id of its messages. Unset: <section name>.")
+    time_offset_s: float = number(0.0, -5e9, 5e9, "Added to its stamps, if its clock is off.")
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,9 @@ class Imu(Placed, Turned):
     )
     accel_bias_m_s2: float = number(0.05, 0, 2, "Accelerometer bias, 1 sigma.")
     accel_noise_m_s2: float = number(0.02, 0, 10, "Noise of one sample.")
-    gyro_scale: Floats = vector(1.0, 0.1, 10, "Per sensor axis: true = scale x measured + offset.")
+    gyro_scale: Floats = vector(
+        1.0, 0.01, 100, "Per sensor axis: true = scale x measured + offset."
+    )
     gyro_offset_rad_s: Floats = vector(0.0, -1, 1, "See gyro_scale.")
     drift_temperature_C: Floats | None = numbers(
         None, -60, 150, (1, 500), "Rising temperatures at which the gyro drift is tabulated."
@@ -374,3 +378,9 @@ OTHER_SECTIONS: dict[str, type] = {
     "output": Output,
     "ros": Ros,
 }
+
+
+def sensor_kind(section: str) -> str | None:
+    """`dvl` and `dvl_aft` are both DVLs."""
+    match = re.fullmatch(r"([a-z]+)(_[a-z0-9]+)*", section)
+    return match[1] if match and match[1] in SENSOR_SECTIONS else None

@@ -10,7 +10,7 @@ from jsonschema import Draft7Validator
 from auv_nav.errors import InputError, nearest
 
 UNSET = (None, "", "~", "null", "Null", "NULL")
-_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def build_section(name: str, declared: type, given: dict[str, Any]) -> Any:
@@ -51,7 +51,7 @@ def _typed(value: Any, schema: dict[str, Any]) -> Any:
     elif isinstance(value, str):
         value = value.strip()
         if schema["type"] == "boolean":
-            return _FLAGS.get(value.lower(), value)
+            return FLAGS.get(value.lower(), value)
         if "enum" in schema:
             return value.lower()
     return value

@@ -1,44 +1,30 @@
 """Lines of numbers whose columns the vehicle file names, each as quantity_unit."""
 
-import math
 import re
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-from auv_nav.drivers import readings
+from auv_nav import units
 from auv_nav.drivers.parser import NAN, Parser, Reading, require
 from auv_nav.drivers.sentences import line_length
 from auv_nav.earth.seawater import salinity_psu
 from auv_nav.errors import InputError, nearest
 
-_DEG = math.radians(1)
-_SPEEDS = {"m_s": 1, "cm_s": 0.01, "mm_s": 1e-3, "km_h": 1 / 3.6, "kn": readings.M_S_PER_KNOT}
-_LENGTHS = {"m": 1, "cm": 0.01, "mm": 1e-3, "ft": readings.M_PER_FOOT}
-_ANGLES = {"deg": _DEG, "rad": 1, "mil": readings.RAD_PER_MIL}
-_PRESSURES = {
-    "Pa": 1,
-    "hPa": 100,
-    "mbar": 100,
-    "kPa": 1e3,
-    "dbar": 1e4,
-    "bar": 1e5,
-    "psi": 6894.757,
-}
 # By quantity, what each of its units is in SI.
 UNITS: dict[str, dict[str, float]] = {
-    "pressure": _PRESSURES,
-    **dict.fromkeys(("depth", "altitude"), _LENGTHS),
-    **dict.fromkeys(("speed", "vx", "vy", "vz"), _SPEEDS),
-    "rpm": {"": 1},
-    **dict.fromkeys(("roll", "pitch", "heading"), _ANGLES),
-    **{f"gyro_{axis}": {"rad_s": 1, "deg_s": _DEG} for axis in "xyz"},
-    **{f"accel_{axis}": {"m_s2": 1, "g": readings.M_S2_PER_G} for axis in "xyz"},
-    **{f"mag_{axis}": {"uT": 1e-6, "nT": 1e-9, "gauss": readings.T_PER_GAUSS} for axis in "xyz"},
-    "temperature": {"C": 1, "F": 5 / 9},
-    "salinity": {"psu": 1},
+    "pressure": units.UNITS["pressure"],
+    **dict.fromkeys(("depth", "altitude"), units.UNITS["length"]),
+    **dict.fromkeys(("speed", "vx", "vy", "vz"), units.UNITS["speed"]),
+    "rpm": units.UNITS["number"],
+    **dict.fromkeys(("roll", "pitch", "heading"), units.UNITS["angle"]),
+    **{f"gyro_{axis}": units.UNITS["rate"] for axis in "xyz"},
+    **{f"accel_{axis}": units.UNITS["acceleration"] for axis in "xyz"},
+    **{f"mag_{axis}": units.UNITS["field"] for axis in "xyz"},
+    "temperature": units.UNITS["temperature"],
+    "salinity": units.UNITS["salinity"],
     "conductivity": {"S_m": 1, "mS_cm": 0.1, "uS_cm": 1e-4},
-    "time": {"s": 1, "ms": 1e-3, "us": 1e-6},
+    "time": {unit: units.UNITS["time"][unit] for unit in ("s", "ms", "us")},
 }
 SKIP = "skip"
 _NAMES = {

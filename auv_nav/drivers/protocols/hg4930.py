@@ -5,13 +5,14 @@ import struct
 from dataclasses import dataclass
 from typing import Any
 
+from auv_nav import units
 from auv_nav.drivers import readings
 from auv_nav.drivers.parser import Parser, Reading, require
 from auv_nav.drivers.settings import Axes, Settings, axes_setting
 
 _CONTROL, _INERTIAL = 1, 2
 _INERTIAL_BYTES, _CONTROL_BYTES = 44, 20  # the second is inferred, and serves only to skip it
-_RAD_PER_COUNT, _M_S_PER_COUNT = 2.0**-33, 2.0**-27 * readings.M_PER_FOOT
+_RAD_PER_COUNT, _M_S_PER_COUNT = 2.0**-33, 2.0**-27 * units.M_PER_FOOT
 _PERIOD_S = 0.01
 
 

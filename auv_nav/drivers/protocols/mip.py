@@ -11,6 +11,7 @@ from typing import Any
 
 from transforms3d.euler import quat2euler
 
+from auv_nav import units
 from auv_nav.drivers import readings
 from auv_nav.drivers.dates import from_gps_s
 from auv_nav.drivers.parser import NAN, NO_VECTOR, Command, Parser, Reading, require
@@ -91,22 +92,18 @@ class Mip(Parser):
         time_s, given = _time_s(fields), []
         period_s = self._increment_period_s(fields, time_s) if _DELTA_ANGLE in fields else NAN
         if period_s > 0:  # increments miss nothing between samples, so they come first
-            velocity_m_s = vector(_DELTA_VELOCITY, readings.M_S2_PER_G)
+            velocity_m_s = vector(_DELTA_VELOCITY, units.M_S2_PER_G)
             if _DELTA_VELOCITY not in fields:
-                velocity_m_s = vector(_ACCEL, readings.M_S2_PER_G * period_s)
+                velocity_m_s = vector(_ACCEL, units.M_S2_PER_G * period_s)
             given.append(readings.increments(vector(_DELTA_ANGLE), velocity_m_s, period_s, time_s))
         elif _GYRO in fields:
             given.append(
-                readings.inertial(
-                    vector(_GYRO), vector(_ACCEL, readings.M_S2_PER_G), device_s=time_s
-                )
+                readings.inertial(vector(_GYRO), vector(_ACCEL, units.M_S2_PER_G), device_s=time_s)
             )
         elif _DELTA_ANGLE in fields and math.isnan(time_s):
             self.problems["it sends increments but no time: set rate_hz to their rate"] += 1
         if _MAG in fields:
-            given.append(
-                Reading("mag", {"field_frd_T": vector(_MAG, readings.T_PER_GAUSS)}, time_s)
-            )
+            given.append(Reading("mag", {"field_frd_T": vector(_MAG, units.T_PER_GAUSS)}, time_s))
         if _EULER in fields or _QUATERNION in fields:
             angles_rad = vector(_EULER) if _EULER in fields else _euler_rad(fields[_QUATERNION])
             given.append(readings.attitude(*map(math.degrees, angles_rad), device_s=time_s))

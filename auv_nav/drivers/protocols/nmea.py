@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from auv_nav import units
 from auv_nav.drivers import readings
 from auv_nav.drivers.dates import Days, on_day_of, unix_s
 from auv_nav.drivers.parser import NAN, Parser, Reading
@@ -102,7 +103,7 @@ class Nmea(Parser):
         )
         if kind is not None and cells[6]:
             given += self._once(
-                readings.course(float(cells[6]) * readings.M_S_PER_KNOT, number(cells[7]), time_s)
+                readings.course(float(cells[6]) * units.M_S_PER_KNOT, number(cells[7]), time_s)
             )
         return given
 
@@ -113,7 +114,7 @@ class Nmea(Parser):
             or self._lately("RMC", self._last_s["fix"])
         ):
             return []
-        return [readings.course(float(cells[4]) * readings.M_S_PER_KNOT, number(cells[0]))]
+        return [readings.course(float(cells[4]) * units.M_S_PER_KNOT, number(cells[0]))]
 
     def _gst(self, cells: list[str]) -> list[Reading]:
         self._sigma_m = math.sqrt((number(cells[5]) ** 2 + number(cells[6]) ** 2) / 2)

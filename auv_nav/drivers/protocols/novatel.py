@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from auv_nav import units
 from auv_nav.drivers import readings
 from auv_nav.drivers.dates import from_gps_s
 from auv_nav.drivers.parser import Command, Parser, Reading, require
@@ -93,7 +94,7 @@ class NovAtel(Parser):
         time_s = from_gps_s(week, second_s)
         angle_rad = readings.times((ax, -minus_ay, az), _RAD_PER_COUNT)
         velocity_m_s = readings.times(
-            (vx, -minus_vy, vz), _FEET_S_PER_COUNT[variant] * readings.M_PER_FOOT
+            (vx, -minus_vy, vz), _FEET_S_PER_COUNT[variant] * units.M_PER_FOOT
         )
         given = [
             readings.increments(self._frd(angle_rad), self._frd(velocity_m_s), _PERIOD_S, time_s)

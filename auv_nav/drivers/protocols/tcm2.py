@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from auv_nav import units
 from auv_nav.drivers import readings
 from auv_nav.drivers.parser import NAN, Command, Parser, Reading
 from auv_nav.drivers.sentences import DOLLAR, checked_text, sentence_length
@@ -43,9 +44,7 @@ class Tcm2(Parser):
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
         self._frd = readings.AxisMap(self, "mag")
-        self._deg_per_unit = (
-            math.degrees(readings.RAD_PER_MIL) if settings.angle_unit == "mil" else 1
-        )
+        self._deg_per_unit = math.degrees(units.RAD_PER_MIL) if settings.angle_unit == "mil" else 1
         self._north: str | None = None
 
     def startup(self) -> Iterator[Command]:

@@ -11,7 +11,7 @@ from rosbags.typesys.store import Typestore
 
 from auv_nav.messages.axes import Fields, Message
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 _ZERO = {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}
 
 
@@ -37,4 +37,6 @@ def _value(kind: Any, given: Any) -> Any:
         return _ZERO.get(detail[0], 0) if given is None else given
     if node == Nodetype.NAME:
         return build(detail, given or {})
+    if node == Nodetype.SEQUENCE:
+        return [_value(detail[0], item) for item in given or ()]
     return np.zeros(detail[1]) if given is None else np.array(given, float)  # all are of float64

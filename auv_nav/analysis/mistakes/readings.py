@@ -1,0 +1,151 @@
+"""Mistakes that one sensor's readings show by themselves."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from auv_nav.analysis.mistakes.signals import Signals
+from auv_nav.earth.magnetic import field_ned_T
+from auv_nav.samples import Array, Block, finite
+from auv_nav.vehicle.model import Sensor
+
+_GRAVITY_M_S2 = 9.8
+_FASTEST_TURN_RAD_S = 1.0  # as a median, which no vehicle keeps up
+_FASTEST_M_S = 8.0
+_FIELD_UT = (10.0, 250.0)  # the earth's is 22 to 67; a hull adds to it
+# By the axis that points up, the mounting that would put it right.
+_MOUNTINGS = {
+    "+z": [180, 0, 0],
+    "+x": [0, 90, 0],
+    "-x": [0, -90, 0],
+    "+y": [-90, 0, 0],
+    "-y": [90, 0, 0],
+}
+
+
+def implausible(signals: Signals) -> dict[str, str]:
+    """By sensor."""
+    found = {s.name: _CHECKS[s.kind](s, block, signals) for s, block in signals.of(*_CHECKS)}
+    return {name: f"{name}: {text}" for name, text in found.items() if text}
+
+
+def _size(vectors: Array) -> float:
+    return float(np.median(np.linalg.norm(vectors, axis=1)))
+
+
+def spins(imu: Sensor, block: Block) -> bool:
+    return _size(block["gyro_frd_rad_s"] * imu.settings.gyro_scale) > _FASTEST_TURN_RAD_S
+
+
+def _imu(sensor: Sensor, block: Block, signals: Signals) -> str | None:
+    if spins(sensor, block):
+        return (
+            "it turns at over 1 rad/s all the time, so its rates look to be degrees or counts, "
+            f"not radians; a column map's unit or {sensor.name}.gyro_scale converts them"
+        )
+    accel = signals.in_body(sensor, block["accel_frd_m_s2"][finite(block["accel_frd_m_s2"])])
+    if not len(accel):
+        return None
+    if not 0.7 < (size := _size(accel)) / _GRAVITY_M_S2 < 1.3:
+        cause = "check its unit"
+        if size < 1.3:
+            cause = "it looks to be in g" if size > 0.7 else "gravity must be left in"
+        return f"its acceleration is {size:.3g} m/s2 where gravity is 9.8: {cause}"
+    up = np.median(accel, axis=0) / size
+    axis = int(np.argmax(np.abs(up)))
+    name = "+-"[int(up[axis] < 0)] + "xyz"[axis]
+    if name not in _MOUNTINGS or abs(up[axis]) < 0.8 or _attitude_agrees(signals, up):
+        return None
+    remedy = f"set {sensor.name}.mounting_deg to {_MOUNTINGS[name]}"
+    if any(sensor.settings.mounting_deg):
+        remedy = f"check {sensor.name}.mounting_deg"
+    cause = "it is upside down, or in ENU (forward-left-up) axes for NED; " * (name == "+z")
+    return f"gravity is along the wrong axis, {name} where it should be -z: {cause}{remedy}"
+
+
+def _attitude_agrees(signals: Signals, up: Array) -> bool:
+    """A vehicle may truly hang nose up or down."""
+    pitches_rad = [
+        np.median(signals.mounted(*each)["pitch_rad"]) for each in signals.of("attitude")
+    ]
+    return any(math.sin(pitch_rad) * up[0] > 0.6 for pitch_rad in pitches_rad)
+
+
+def _attitude(sensor: Sensor, block: Block, signals: Signals) -> str | None:
+    heading, tilt = block["heading_rad"], np.nan_to_num([block["roll_rad"], block["pitch_rad"]])
+    steps = np.abs(np.diff(heading))
+    unwound = abs(heading[0]) < 4 * math.pi and steps.max() < 300
+    if np.mean(np.abs(tilt[1]) > math.pi) > 0.02 or (
+        np.abs(heading).max() > 4 * math.pi and not unwound
+    ):
+        return "its angles are far beyond a turn: they look to be degrees, read as radians"
+    heading_deg, steps_deg = np.degrees(heading), np.degrees(steps)
+    if np.abs(heading_deg).max() < 6.3 and np.degrees(np.abs(tilt)).max() < 3.2:
+        wraps = (np.abs(steps_deg - math.tau) < 0.3).any()
+        if np.ptp(heading_deg) > 0.5 and np.median(steps_deg) < (0.1 if wraps else 0.03):
+            return "no angle is over 6.3 degrees: they look to be radians, read as degrees"
+    if np.mean(np.cos(signals.mounted(sensor, block)["roll_rad"]) < -0.5) > 0.8:
+        return (
+            "it is upside down, or in ENU (forward-left-up) axes for NED: "
+            f"check {sensor.name}.mounting_deg"
+        )
+    return None
+
+
+def _mag(sensor: Sensor, block: Block, signals: Signals) -> str | None:
+    size_uT = 1e6 * _size(signals.mounted(sensor, block)["field_frd_T"])
+    if _FIELD_UT[0] < size_uT < _FIELD_UT[1]:
+        return None
+    return f"its field is {size_uT:.3g} uT where the earth's is 22 to 67: check its unit"
+
+
+def _dvl(sensor: Sensor, block: Block, signals: Signals) -> str | None:
+    if (speed_m_s := _size(block["ground_frd_m_s"])) < _FASTEST_M_S:
+        return None
+    return f"its usual speed is {speed_m_s:.0f} m/s: it looks to be in cm/s or mm/s"
+
+
+def _depth(sensor: Sensor, block: Block, signals: Signals) -> str | None:
+    least_m, most_m = np.percentile(block["depth_m"], (5, 95))
+    if least_m > -1.5 or most_m > 0.5:
+        return None
+    return f"it reads {least_m:.1f} m, above the surface: it looks to be a height, not a depth"
+
+
+def _fix(sensor: Sensor, block: Block, signals: Signals) -> str | None:
+    lat_rad, lon_rad = np.median(block["lat_rad"]), np.median(block["lon_rad"])
+    swapped = "latitude and longitude look swapped"
+    if abs(lat_rad) > math.pi / 2:
+        cause = swapped
+        if abs(lat_rad) > math.tau or abs(lon_rad) > math.pi / 2:
+            cause = "it looks to be ddmm.mmmm, or degrees read as radians"
+        return f"its latitude is {math.degrees(lat_rad):.1f} degrees: {cause}"
+    for mag, field in (
+        signals.of("mag")[:1] if abs(lon_rad) < math.pi / 2 and signals.tilts() else ()
+    ):
+        level = signals.levelled(field["time_s"], signals.mounted(mag, field)["field_frd_T"])
+        here_deg, there_deg = (
+            abs(
+                np.median(_dip_deg(level))
+                - _dip_deg(np.array(field_ned_T(*at, block["time_s"][0])))
+            )
+            for at in ((lat_rad, lon_rad), (lon_rad, lat_rad))
+        )
+        if here_deg > 30 and there_deg < 8:
+            return f"the magnetic field dips {here_deg:.0f} degrees otherwise than there: {swapped}"
+    return None
+
+
+def _dip_deg(field: Array) -> Array:
+    return np.degrees(np.arctan2(field[2], np.hypot(field[0], field[1])))
+
+
+_CHECKS: dict[str, Callable[[Sensor, Block, Signals], str | None]] = {
+    "imu": _imu,
+    "attitude": _attitude,
+    "mag": _mag,
+    "dvl": _dvl,
+    "depth": _depth,
+    "fix": _fix,
+}

@@ -1,0 +1,141 @@
+"""Many logs at once, on this machine's cores or on a Dask cluster."""
+
+import hashlib
+import json
+import multiprocessing
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from auv_nav import __version__
+from auv_nav.errors import InputError
+from auv_nav.logs.detect import read_log, vehicle_file_of
+from auv_nav.output import staged_file, write_csv
+from auv_nav.replay import best_estimator
+from auv_nav.report.outcome import work_out
+from auv_nav.report.results import write_results
+from auv_nav.report.summary import key_figures
+
+Line = dict[str, Any]  # of the summary table
+_DONE = ".done"
+_CONNECT_S = 10
+
+
+@dataclass(frozen=True)
+class Options:
+    vehicle_file: Path | None
+    layers: tuple[Path, ...]
+    estimator: str | None
+    withhold_s: tuple[float, float] | None
+    smooth: bool
+    report: bool
+
+
+@dataclass(frozen=True)
+class Job:
+    log: Path
+    folder: Path
+    options: Options
+
+    def line(self, status: str, problem: str = "") -> Line:
+        line = {"log": str(self.log), "status": status, "results": self.folder.name}
+        if problem:
+            return {**line, "problem": problem}
+        return {**line, **key_figures(json.loads((self.folder / "summary.json").read_bytes()))}
+
+    def fingerprint(self) -> str:
+        """Of the release, the options, and the size and age of every input."""
+        inputs = sorted(self.log.iterdir()) if self.log.is_dir() else [self.log]
+        settings = self.options.vehicle_file or vehicle_file_of(self.log), *self.options.layers
+        files = [file for file in (*inputs, *settings) if file and file.is_file()]
+        marks = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+        return hashlib.sha256(ascii((__version__, self.options, marks)).encode()).hexdigest()
+
+
+def plan_jobs(logs: Sequence[Path], folder: Path, options: Options) -> list[Job]:
+    """Logs of one name get folders that also tell their paths apart."""
+    logs = list(dict.fromkeys(log.resolve() for log in logs))
+    logs = [log for log in logs if log != folder.resolve()]  # which `*` takes in on a rerun
+    names = {log: log.name if log.is_dir() else log.stem for log in logs}
+    counts, jobs = Counter(name.lower() for name in names.values()), []
+    for log, name in names.items():
+        mark = "-" + hashlib.sha256(bytes(log)).hexdigest()[:6] if counts[name.lower()] > 1 else ""
+        jobs.append(Job(log, folder.resolve() / f"{name}{mark}", options))
+    return jobs
+
+
+def done_before(job: Job) -> Line | None:
+    try:
+        same = (job.folder / _DONE).read_text() == job.fingerprint()
+        return job.line("skipped") if same and (job.folder / "track.csv").is_file() else None
+    except (OSError, ValueError, KeyError):
+        return None
+
+
+def run_job(job: Job) -> Line:
+    options = job.options
+    try:
+        fingerprint = job.fingerprint()
+        log = read_log(job.log, options.vehicle_file, layers=options.layers)
+        estimator = options.estimator or best_estimator(log)
+        outcome = work_out(log, job.log.name, estimator, options.withhold_s, smooth=options.smooth)
+        (job.folder / _DONE).unlink(missing_ok=True)
+        write_results(outcome, job.folder, report=options.report)
+        (job.folder / _DONE).write_text(fingerprint)
+        return job.line("done")
+    except (InputError, OSError) as error:
+        return job.line("failed", str(error))
+    except Exception as error:  # a fault of ours must not stop the other logs either
+        return job.line("failed", f"internal error: {error!r}")
+
+
+def on_cores(jobs: Sequence[Job], workers: int) -> Iterator[Line]:
+    """If a worker dies, the jobs that were left are run one at a time, to find its own."""
+    left = []
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        futures = {pool.submit(run_job, job): job for job in jobs}
+        try:
+            for future in as_completed(futures):
+                if isinstance(future.exception(), BrokenProcessPool):
+                    left.append(futures[future])
+                else:
+                    yield future.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+    for job in left:
+        yield from on_cores([job], 1) if len(jobs) > 1 else [job.line("failed", "its process died")]
+
+
+def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Line]:
+    """Its workers need this package, and the same paths to the logs and results."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a cluster needs `pip install distributed`") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except Exception as error:  # whatever the cluster did to it
+                yield futures[future].line("failed", f"on the cluster: {error!r}")
+
+
+def write_summary(jobs: Sequence[Job], lines: Sequence[Line], path: Path) -> None:
+    by_log = {line["log"]: line for line in lines}
+    frame = pd.DataFrame([by_log[str(job.log)] for job in jobs if str(job.log) in by_log])
+    with staged_file(path) as made:
+        write_csv(
+            frame.reindex(columns=[*frame.columns.drop("problem", errors="ignore"), "problem"]),
+            made,
+        )

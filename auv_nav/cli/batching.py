@@ -1,0 +1,50 @@
+"""What `auv-nav batch` does."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from auv_nav import batch
+from auv_nav.cli.actions import tell_of_first_run
+from auv_nav.cli.progress import echo_table, printable, progress_bar
+from auv_nav.errors import InputError
+from auv_nav.vehicle.file import load_vehicle
+
+
+def run(
+    logs: Sequence[Path],
+    folder: Path,
+    options: batch.Options,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    load_vehicle(options.vehicle_file, layers=options.layers)  # a mistake there spoils every log
+    jobs = batch.plan_jobs(logs, folder, options)
+    before = [batch.done_before(job) for job in jobs]
+    lines, left = (
+        [line for line in before if line],
+        [j for j, line in zip(jobs, before, strict=True) if not line],
+    )
+    if left and not scheduler:
+        tell_of_first_run()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has one core
+    workers = min(workers or os.cpu_count() or 1, len(left))
+    coming = batch.on_cluster(left, scheduler) if scheduler else batch.on_cores(left, workers)
+    try:
+        with progress_bar("logs") as progress:
+            for line in coming if left else ():
+                lines.append(line)
+                progress(len(lines) / len(jobs))
+    finally:
+        if lines:
+            batch.write_summary(jobs, lines, folder / "summary.csv")
+    keys = "results", "status", "estimator", "trust"
+    lines.sort(key=lambda line: line["results"])
+    echo_table(
+        ("Log", "Status", "Estimator", "Trust"), ([x.get(k, "") for k in keys] for x in lines)
+    )
+    click.echo(f"The figures are in {folder / 'summary.csv'}")
+    if failed := [printable(f"{x['log']}: {x['problem']}") for x in lines if "problem" in x]:
+        raise InputError("\n".join([f"{len(failed)} of {len(jobs)} logs failed", *failed]))

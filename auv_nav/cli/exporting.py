@@ -1,0 +1,67 @@
+"""What `auv-nav export` and `auv-nav locate` do."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+
+from auv_nav.cli.progress import warn
+from auv_nav.errors import InputError
+from auv_nav.logs.table import read_table
+from auv_nav.logs.times import TimeReader
+from auv_nav.output import require_new, staged_file, write_csv
+from auv_nav.samples import Block
+from auv_nav.tracks import export as formats
+from auv_nav.tracks.poses import poses_at
+from auv_nav.tracks.table import POSE_COLUMNS, columns_of, read_track
+from auv_nav.vehicle.tables import Clock
+
+
+def _read(results: Path) -> tuple[Block, str]:
+    """The track, smoothed if there is a choice, and its log's name."""
+    file = results
+    if results.is_dir():
+        file = results / ("smoothed.csv" if (results / "smoothed.csv").is_file() else "track.csv")
+        click.echo(f"Using {file}", err=True)
+    track = read_track(file)
+    try:
+        summary = json.loads(file.with_name("summary.json").read_bytes())
+        warn(summary["trust"]["reasons"] if summary["trust"]["level"] == "wrong" else [])
+        return track, str(summary["name"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return track, file.stem
+
+
+def export(results: Path, outputs: Sequence[Path], rate_hz: float | None) -> None:
+    for output in outputs:
+        require_new(output)
+    track, name = _read(results)
+    for output in outputs:
+        formats.export(track, name, output, rate_hz)
+        click.echo(f"Wrote {output}")
+
+
+def locate(
+    results: Path, file: Path, output: Path, clock: Clock, late_s: float, offset_m: Sequence[float]
+) -> None:
+    require_new(output)
+    (track, _), table = _read(results), read_table(file, clock.columns)
+    if taken := [name for name in POSE_COLUMNS if table.has(name)]:
+        raise InputError(f"{file} already has a column '{taken[0]}'")
+    if not np.isfinite([late_s, *offset_m]).all():
+        raise InputError("an offset is not a number")
+    poses = columns_of(poses_at(track, TimeReader(clock).read(table) + late_s, offset_m))
+    titles = table.layout.titles
+    own = [table.written_at(at).to_numpy() for at in range(len(titles))]
+    frame = pd.DataFrame(dict(enumerate([*own, *(poses[name] for name in POSE_COLUMNS)])))
+    frame.columns = [*titles, *POSE_COLUMNS]
+    missed = int(np.isnan(poses["north_m"]).sum())
+    if missed == len(frame):
+        raise InputError(f"no time in {file} lies within the track: is its clock or zone another?")
+    warn([*table.notes, *[f"{missed} times lie outside the track, and got no pose"] * bool(missed)])
+    with staged_file(output) as made:
+        write_csv(frame, made)
+    click.echo(f"Wrote {len(frame) - missed} poses to {output}")

@@ -1,0 +1,83 @@
+"""Which topic of a bag feeds which sensor."""
+
+import re
+from typing import NamedTuple
+
+from auv_nav.errors import InputError
+from auv_nav.logs.publications import TRUTH_TOPIC
+from auv_nav.messages.sensors import DECODERS
+from auv_nav.vehicle.model import Sensor, Vehicle
+
+# These carry all manner of things, so they are the last choice, and never give an attitude.
+_GENERAL = re.compile(r"(geometry|nav)_msgs/")
+_NEVER = re.compile(
+    r"(?i)/sensors/|cmd|command|desired|setpoint|target|goal|truth|filtered|dead_reck"
+    r"|leak|hull|internal|enclosure|baro|(?<![a-z])air(?![a-z])"
+)
+_NOT_OF = {"dvl": "(?i)gps|gnss|fix", "depth": "(?i)gps|gnss|fix|dvl"}
+_LIKELY = {"dvl": "(?i)dvl|doppler", "depth": "(?i)depth|press", "pressure": "(?i)water|depth|ext"}
+
+
+class Choice(NamedTuple):
+    stream: str
+    sensor: Sensor | None  # None for the truth
+    topic: str
+    guessed: bool = False
+
+
+def choose_topics(types: dict[str, str], vehicle: Vehicle, notes: list[str]) -> list[Choice]:
+    """Each sensor's topic, in any namespace; or else the only likely one of a fitting type."""
+    truths = [topic for topic in named(TRUTH_TOPIC, types) if types[topic] in DECODERS["truth"]]
+    chosen, unfound = [Choice("truth", None, topic) for topic in truths[:1]], []
+    for sensor in vehicle.enabled():
+        for stream, wanted in sensor.topics().items():
+            topics = named(wanted, types)
+            if len(topics) > 1:
+                raise InputError(f"set {sensor.name}.topic to one of {', '.join(topics)}")
+            if topics and types[topics[0]] not in DECODERS[stream]:
+                raise InputError(
+                    f"{topics[0]} holds {types[topics[0]]}, "
+                    f"but {sensor.name} reads {' or '.join(DECODERS[stream])}"
+                )
+            if topics:
+                chosen.append(Choice(stream, sensor, topics[0]))
+            elif stream == sensor.kind and sensor.settings.topic:
+                raise InputError(f"{sensor.name}.topic '{wanted}' is not among {', '.join(types)}")
+            elif stream == sensor.name:
+                unfound.append(sensor)
+
+    disabled = [s for s in vehicle.sensors if not s.settings.enabled]
+    barred = {
+        (s.kind, topic) for s in disabled for t in s.topics().values() for topic in named(t, types)
+    }
+    barred |= {(choice.stream, choice.topic) for choice in chosen}
+    for sensor in unfound:
+        # A pressure is as often the hull's as the sea's, so it serves only for want of a depth.
+        if sensor.kind == "pressure" and any(c.stream in ("depth", "ctd") for c in chosen):
+            continue
+        free = {topic: kind for topic, kind in types.items() if (sensor.kind, topic) not in barred}
+        topics = _candidates(sensor.kind, free)
+        if len(topics) == 1:
+            chosen.append(Choice(sensor.kind, sensor, topics[0], guessed=True))
+        elif topics:
+            notes.append(f"set {sensor.name}.topic to read one of {', '.join(topics)}")
+    return chosen
+
+
+def named(wanted: str, types: dict[str, str]) -> list[str]:
+    absolute = "/" + wanted.lstrip("/")
+    if absolute in types or wanted.startswith("/"):
+        return [absolute] if absolute in types else []
+    return [topic for topic in types if topic.endswith(absolute)]
+
+
+def _candidates(kind: str, types: dict[str, str]) -> list[str]:
+    ranks = {}
+    for topic, type_name in sorted(types.items()):
+        general = bool(_GENERAL.match(type_name))
+        if type_name not in DECODERS[kind] or _NEVER.search(topic):
+            continue
+        if not general or (kind in _NOT_OF and not re.search(_NOT_OF[kind], topic)):
+            unlikely = not re.search(_LIKELY.get(kind, ""), topic)
+            ranks[topic] = general, "Water" in type_name, unlikely, "Odometry" in type_name
+    return [topic for topic, rank in ranks.items() if rank == min(ranks.values())]

@@ -1,0 +1,17 @@
+"""What a message's variances say."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+Values = tuple[Any, ...]  # a sample's fields after its time and sensor
+NAN = math.nan
+_ABSURD_VARIANCE = 1e8
+
+
+def sigma_of(variances: Iterable[float]) -> float:
+    """The root of the mean variance. Zero or less is unknown; NaN is as absurd as infinity."""
+    values = [float(variance) for variance in variances]
+    if not all(abs(variance) < _ABSURD_VARIANCE for variance in values):
+        return math.inf
+    return math.sqrt(sum(values) / len(values)) if min(values) > 0 else NAN

@@ -1,0 +1,88 @@
+"""Every estimator that a log can feed, side by side."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from auv_nav.errors import InputError
+from auv_nav.estimators import ESTIMATORS
+from auv_nav.logs.log import Log
+from auv_nav.output import staged, write_csv
+from auv_nav.replay import best_estimator
+from auv_nav.report.outcome import Bar, Outcome, work_out
+from auv_nav.report.results import can_report
+from auv_nav.report.summary import key_figures
+
+_HEAD = {
+    "estimator": "Estimator",
+    "largest_radius_95_m": "Claim (m)",
+    "largest_jump_m": "Jump (m)",
+    "max_error_m": "Error (m)",
+    "rms_error_m": "RMS (m)",
+    "percent_of_distance": "Of distance (%)",
+    "inside_95_percent": "Inside 95 (%)",
+    "smoothed_max_error_m": "Smoothed (m)",
+    "trust": "Trust",
+}
+
+
+def compare(
+    log: Log, name: str, withhold_s: tuple[float, float] | None, smooth: bool, bar: Bar
+) -> tuple[list[Outcome], list[str]]:
+    """The best first; and why each of the others did not run."""
+    outcomes, reasons = [], []
+    for estimator in dict.fromkeys([best_estimator(log), *ESTIMATORS]):
+        try:
+            outcomes.append(work_out(log, name, estimator, withhold_s, smooth=smooth, bar=bar))
+        except InputError as error:
+            reasons.append(f"{estimator} did not run: {str(error).split(';')[0].splitlines()[0]}")
+    if not outcomes:
+        raise InputError("\n".join(reasons))
+    return outcomes, reasons
+
+
+def table_of(outcomes: list[Outcome]) -> tuple[list[str], list[list[str]]]:
+    """Its head and rows, without the columns that are empty."""
+
+    def shown(value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        return value or ""
+
+    rows = [key_figures(outcome.summary) for outcome in outcomes]
+    keys = [key for key in _HEAD if any(row[key] is not None for row in rows)]
+    return [_HEAD[key] for key in keys], [[shown(row[key]) for key in keys] for row in rows]
+
+
+def write_comparison(outcomes: list[Outcome], reasons: list[str], folder: Path) -> None:
+    with staged(folder, replaces=("compare.html",)) as made:
+        made.mkdir()
+        write_csv(pd.DataFrame([key_figures(o.summary) for o in outcomes]), made / "compare.csv")
+        if can_report():
+            _write_page(outcomes, reasons, made / "compare.html")
+
+
+def _write_page(outcomes: list[Outcome], reasons: list[str], path: Path) -> None:
+    from auv_nav.report import plots
+    from auv_nav.report.dive_page import error_line
+    from auv_nav.report.page import Page
+
+    first = outcomes[0]
+    page, log = Page(first.summary["name"]), first.run.log
+    page.box("wrong", {"The log looks misread.": first.summary["mistakes"]})
+    page.paragraph(
+        "The largest that each estimator claims (95 %), jumps when fixes come back, and is from "
+        f"the reference, if there is one.{' The log is simulated.' * bool(log.scenario)}"
+    )
+    page.table(*table_of(outcomes))
+    tracks = {outcome.run.estimator: outcome.run.track for outcome in outcomes}
+    page.plot(plots.track_map(tracks, first.run.fixes, first.score, log.start_s, most=3000))
+    errors = {
+        o.run.estimator: error_line(o.score)
+        for o in outcomes
+        if o.score and not o.run.estimator.startswith("strapdown")
+    }
+    page.plot(plots.Timeline(log.start_s, log.end_s).plot("error (m)", errors))
+    page.items([*reasons, *log.notes])
+    page.write(path)

@@ -1,0 +1,1 @@
+"""A finished track: as a table, at given times, and in other programs' formats."""

@@ -1,0 +1,37 @@
+"""Choosing a format, and writing a track in it."""
+
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from auv_nav.errors import InputError
+from auv_nav.output import staged_file
+from auv_nav.samples import Block, finite
+from auv_nav.tracks.table import on_the_map
+
+# By the file's ending: the writer, and whether it needs latitude and longitude.
+_FORMATS = {
+    ".geojson": ("maps.write_geojson", True),
+    ".gpx": ("maps.write_gpx", True),
+    ".kml": ("maps.write_kml", True),
+    ".nc": ("netcdf.write_trajectory", True),
+    ".tum": ("tum.write_tum", False),
+    ".mcap": ("bag.write_mcap", False),
+}
+
+
+def export(track: Block, name: str, path: Path, rate_hz: float | None = None) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}")
+    writer, geographic = _FORMATS[path.suffix.lower()]
+    if geographic and not finite(track["lat_rad"]).any():
+        raise InputError(f"{path}: the track has no fix, so only .tum and .mcap can hold it")
+    track = on_the_map(track)
+    if rate_hz:
+        first = np.unique(np.floor(track["time_s"] * rate_hz), return_index=True)[1]
+        track = track[np.union1d(first, [len(track) - 1])]
+    module, function = writer.split(".")
+    printable = "".join(letter if letter.isprintable() else " " for letter in name)
+    with staged_file(path) as made:
+        getattr(import_module(f"{__package__}.{module}"), function)(track, printable, made)
