@@ -25,7 +25,7 @@ ROS_PREFIX := AMENT_PREFIX_PATH=$(CURDIR)/$(ROS_VENV) CMAKE_PREFIX_PATH=$(CURDIR
 endif
 IN_ROS := export PATH="$(CURDIR)/$(ROS_VENV)/bin:$$PATH" $(ROS_PREFIX);
 
-.PHONY: demo test lint compile compile-ros test-core test-ros colcon bench papers gliders clean
+.PHONY: demo test lint compile compile-ros test-core test-ros colcon bench papers gliders speed faults live clean
 
 demo: $(VENV)/plain
 	$(VENV)/bin/auv-nav demo -o demo
@@ -73,6 +73,13 @@ papers: $(VENV)/plain
 
 gliders: $(VENV)/dev
 	$(VENV)/bin/python bench/gliders.py $(ARGS)
+
+speed faults: $(VENV)/dev
+	$(VENV)/bin/python bench/$@.py $(ARGS)
+
+live: colcon
+	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; \
+	PYTHONPATH=$$PYTHONPATH:test python3 bench/live.py $(ARGS)
 
 clean:
 	rm -rf build dist demo *.egg-info $(VENV) $(ROS_VENV)

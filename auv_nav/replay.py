@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav import spool
 from auv_nav.analysis.whiteness import Autocorrelation, Whiteness
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
@@ -13,7 +14,7 @@ from auv_nav.estimators.base import Learnt
 from auv_nav.estimators.fusion.checkpoint import Checkpoint
 from auv_nav.logs.log import Log, Progress, quietly
 from auv_nav.pipeline import build_navigator
-from auv_nav.samples import FIX, MAY_BE_LATE, Aiding, Block, blank, joined
+from auv_nav.samples import FIX, MAY_BE_LATE, POSITION, TRACK, VERDICT, Aiding, Block, blank
 from auv_nav.vehicle.schema import DVL_ESTIMATORS
 from auv_nav.verdicts import MEANING, ROUTINE, Quantity, Reason, Tally, tally
 
@@ -59,7 +60,7 @@ def replay(
     if start_from:
         stage.start_from(start_from)
     log, navigator = _on_time(log) if smooth else log, build_navigator(log.vehicle, stage)
-    tracks, fixes, refused = [], [], []
+    tracks, fixes, refused = spool.Spool(TRACK), spool.Spool(POSITION), spool.Spool(VERDICT)
     verdicts: Tally = Counter()
     whiteness, tunings = Whiteness(), list(log.tunings)
     done, total = 0, sum(map(len, log.streams.values()))
@@ -68,21 +69,21 @@ def replay(
         while tunings and tunings[0][0] <= end_s:
             stage.retune(tunings.pop(0)[1])
         result = navigator.process(batch)
-        tracks.append(result["track"])
-        fixes.append(result["fixes"])
-        refused.append(result["verdicts"][~np.isin(result["verdicts"]["reason"], _NOT_REFUSALS)])
+        tracks.add(result["track"])
+        fixes.add(result["fixes"])
+        refused.add(result["verdicts"][~np.isin(result["verdicts"]["reason"], _NOT_REFUSALS)])
         verdicts += tally(result["verdicts"])
         whiteness.add(result["verdicts"])
         done += sum(map(len, batch.values()))
         progress(done / total)
-    track = np.concatenate(tracks)
+    track = tracks.block()
     run = Replay(
         log,
         estimator,
         track,
-        joined(fixes),
+        fixes.block(),
         withheld,
-        joined(refused),
+        refused.block(),
         verdicts,
         navigator.warnings(),
         stage.learnt(),
@@ -117,7 +118,7 @@ def refusals_in_words(run: Replay) -> list[str]:
 
 def _require_track(run: Replay) -> None:
     moved = any(q in _VELOCITIES and reason == Reason.USED for _, q, reason in run.verdicts)
-    moved |= bool((run.track["aiding"] == Aiding.MODEL).any())
+    moved |= Aiding.MODEL in spool.column(run.track, "aiding")
     moved |= not ESTIMATORS[run.estimator].needs_velocity
     if moved and len(run.track):
         return

@@ -220,13 +220,19 @@ def derived(dtype: np.dtype, source: Block, **fields: Any) -> Block:
     return blank(dtype, len(source), time_s=source["time_s"], sensor=source["sensor"], **fields)
 
 
+def concatenated(blocks: Sequence[Block]) -> Block:
+    """As bytes, which is many times faster than NumPy's way with records."""
+    whole = np.dtype((np.void, blocks[0].itemsize))
+    return np.concatenate([block.view(whole) for block in blocks]).view(blocks[0].dtype)
+
+
 def joined(blocks: Sequence[Block]) -> Block:
     """Blocks of one type as one, in order of time and then of sensor."""
     filled = [block for block in blocks if len(block)]
     if len(filled) <= 1:
         return filled[0] if filled else blocks[0]
-    rows = np.concatenate(filled)
-    return rows[np.lexsort((rows["sensor"], rows["time_s"]))]
+    rows = concatenated(filled)
+    return rows.take(np.lexsort((rows["sensor"], rows["time_s"])))
 
 
 def finite(values: Array) -> Array:

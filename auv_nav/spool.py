@@ -11,7 +11,7 @@ from typing import IO
 
 import numpy as np
 
-from auv_nav.samples import Array, Block
+from auv_nav.samples import Array, Block, concatenated
 
 _HELD_BYTES = 4 << 20
 
@@ -39,7 +39,7 @@ class Spool:
 
     def _joined(self) -> Block:
         if self._file is None:
-            return np.concatenate(self._held)
+            return concatenated(self._held)
         with self._spill() as file:
             file.flush()
             pages, dtype = mmap.mmap(file.fileno(), 0), self._held[0].dtype
@@ -56,31 +56,41 @@ class Spool:
 
 def copied(block: Block, rows: slice | Array) -> Block:
     """These rows, with the block's pages given back."""
-    part = block[rows].copy() if isinstance(rows, slice) else block[rows]
+    part = concatenated([block[rows]]) if isinstance(rows, slice) else block.take(rows)
+    _give_back(block)
+    return part
+
+
+def _give_back(block: Block) -> None:
     if isinstance(pages := _owner(block), mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
         pages.madvise(mmap.MADV_DONTNEED)
-    return part
 
 
 def _owner(block: Block) -> object:
     return _owner(block.base) if isinstance(block.base, np.ndarray) else block.base
 
 
-def pieces(block: Block) -> Iterator[Block]:
+def pieces(block: Block, *, backwards: bool = False) -> Iterator[Block]:
     """At least one, though it be empty."""
-    rows = _HELD_BYTES // block.itemsize
-    for first in range(0, max(len(block), 1), rows):
+    rows = _HELD_BYTES // block.itemsize + 1
+    for first in range(0, max(len(block), 1), rows)[:: -1 if backwards else 1]:
         yield copied(block, slice(first, first + rows))
 
 
 def column(block: Block, values: str | Callable[[Block], Array]) -> Array:
     """One field, or a function of the rows."""
-    found = (p[values].copy() if isinstance(values, str) else values(p) for p in pieces(block))
-    return np.concatenate(list(found))
+    if not isinstance(values, str):
+        return np.concatenate([values(piece) for piece in pieces(block)])
+    field, rows = block[values], _HELD_BYTES // block.itemsize + 1
+    found = np.empty(field.shape, field.dtype)
+    for first in range(0, len(block), rows):
+        found[first : first + rows] = field[first : first + rows]
+        _give_back(block)
+    return found
 
 
 def select(block: Block, wanted: Callable[[Block], Array]) -> Block:
-    return changed(block, lambda piece: piece[wanted(piece)])
+    return changed(block, lambda piece: piece.compress(wanted(piece)))
 
 
 def changed(block: Block, change: Callable[[Block], Block]) -> Block:

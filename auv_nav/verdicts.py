@@ -43,6 +43,8 @@ class Reason(IntEnum):
     TOO_SLOW = 18
     NO_DECLINATION = 19
     NO_POSITION = 20
+    FROZEN = 21
+    SPIKE = 22
 
 
 MEANING = {
@@ -67,6 +69,8 @@ MEANING = {
     Reason.TOO_SLOW: "not integrated, as it comes too long after the sample before",
     Reason.NO_DECLINATION: "refused, the declination is not known yet",
     Reason.NO_POSITION: "refused, there is no position, depth and heading to compare it with",
+    Reason.FROZEN: "refused, it is frozen: it repeats one reading",
+    Reason.SPIKE: "refused, a spike: it leaps from the reading before",
 }
 # Part of any ordinary dive, so no cause for a warning.
 ROUTINE = frozenset(

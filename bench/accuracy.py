@@ -41,7 +41,8 @@ def figures(
     return {row: scored.figures for row, run in runs.items() if (scored := score(run))}
 
 
-def generated(scenario: str, seed: int, rival: bool) -> Figures:
+def mission(scenario: str, seed: int) -> Path:
+    """From the independent generator."""
     folder = PROJECT / "build" / "bench" / f"{scenario}-{seed}"
     if not folder.exists():
         lat_deg, lon_deg = PLACES_DEG[seed % len(PLACES_DEG)]
@@ -49,7 +50,11 @@ def generated(scenario: str, seed: int, rival: bool) -> Figures:
         with staged(folder) as made:
             generator = SHARED / "tools" / "make_mission.py"
             subprocess.run([sys.executable, "-B", generator, scenario, made, *options], check=True)
-    return figures(read_log(folder), rival=rival)
+    return folder
+
+
+def generated(scenario: str, seed: int, rival: bool) -> Figures:
+    return figures(read_log(mission(scenario, seed)), rival=rival)
 
 
 def simulated(scenario: str, seed: int) -> Figures:

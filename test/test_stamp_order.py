@@ -3,8 +3,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from auv_nav.stamp_order import StampOrder
-from auv_nav.trail import Trail
+from auv_nav.live.stamp_order import StampOrder
+from auv_nav.live.trail import Trail
 
 RESTART = "restart"
 

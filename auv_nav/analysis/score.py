@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav import spool
 from auv_nav.analysis.uncertainty import SIGMAS_95, squared_sigmas
 from auv_nav.conditioning.fixes import FixWeighting
 from auv_nav.conditioning.screen import Screen
@@ -14,6 +15,10 @@ from auv_nav.replay import Replay
 from auv_nav.samples import TRUTH, Array, Block, FixKind, blank, finite
 from auv_nav.stage import Chain
 
+_SCORED = (
+    "time_s", "lat_rad", "lon_rad", "origin_lat_rad", "origin_lon_rad", "north_m", "east_m",
+    "depth_m", "roll_rad", "pitch_rad", "heading_rad", "covariance_ne_m2",
+)  # fmt: skip
 _OUTAGE_S = 10.0  # a longer gap between fixes is a time with no fix
 _PACE_S = 10.0  # steps along the reference: shorter ones would add up its noise
 
@@ -33,7 +38,7 @@ def score(run: Replay) -> Score | None:
     reference = reference[finite(reference["lat_rad"]) & finite(reference["lon_rad"])]
     if not len(reference):
         name, reference = "withheld fixes", _withheld_as_reference(run)
-    track = run.track
+    track = _around(run.track, reference["time_s"])
     relative = not finite(track["lat_rad"]).any()
     track = track if relative else track[finite(track["lat_rad"])]
     times_s = reference["time_s"]
@@ -75,6 +80,17 @@ def score(run: Replay) -> Score | None:
     return Score(name, times_s, reference_ne_m, error_ne_m, figures)
 
 
+def _around(track: Block, times_s: Array) -> Block:
+    """What scoring needs of the rows on either side of each time, and of the last."""
+    own_s = spool.column(track, "time_s")
+    after = np.searchsorted(own_s, times_s)
+    rows = np.unique(np.r_[after - 1, after, len(track)].clip(0, len(track) - 1))
+    slim = np.empty(len(rows), [(name, track.dtype[name]) for name in _SCORED])
+    for name in _SCORED:
+        slim[name] = spool.column(track, name)[rows]
+    return slim
+
+
 def distance_along_m(times_s: Array, path_ne_m: Array) -> float:
     _, paces = np.unique((times_s - times_s[0]) // _PACE_S, return_index=True)
     return float(np.hypot(*np.diff(path_ne_m[np.append(paces, -1)], axis=0).T).sum())
@@ -86,11 +102,12 @@ def _rms(values: Array) -> float:
 
 def _withheld_as_reference(run: Replay) -> Block:
     """Less those that no estimator should have believed, and moved to the vehicle's origin."""
-    vehicle, track = run.log.vehicle, run.track
+    vehicle = run.log.vehicle
     weighting = Chain([Screen(vehicle), FixWeighting(vehicle)], ["conditioned/fix"])
     fix = weighting.process({"fix": run.withheld})["conditioned/fix"]
     fix = fix[np.argsort(fix["time_s"] - fix["age_s"])]
     times_s = fix["time_s"] - fix["age_s"]
+    track = _around(run.track, times_s)
     then = track[np.minimum(np.searchsorted(track["time_s"], times_s), len(track) - 1)]
     arm_m = vehicle.table("fix", "position_m")[fix["sensor"]]
     forward_m, starboard_m, down_m = level_from_body(then["roll_rad"], then["pitch_rad"], arm_m.T)

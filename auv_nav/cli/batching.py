@@ -29,7 +29,6 @@ def run(
     )
     if left and not scheduler:
         tell_of_first_run()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has one core
     workers = min(workers or os.cpu_count() or 1, len(left))
     coming = batch.on_cluster(left, scheduler) if scheduler else batch.on_cores(left, workers)
     try:

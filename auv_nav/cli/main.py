@@ -1,5 +1,7 @@
 """`auv-nav`: its commands, and how a mistake ends one."""
 
+import gc
+import os
 from typing import Any
 
 import click
@@ -33,3 +35,13 @@ class _Commands(click.Group):
 @click.version_option(__version__)
 def main() -> None:
     """Navigation for autonomous underwater vehicles."""
+
+
+def run() -> None:
+    """As a program of its own."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
+    gc.set_threshold(200_000)  # the imports make many objects, and no garbage
+    try:
+        main()
+    finally:
+        gc.freeze()  # which spares going through them all again at the exit

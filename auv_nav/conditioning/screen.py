@@ -1,9 +1,10 @@
-"""The first stage: nothing impossible, incomplete or out of order gets past it."""
+"""The first stage: nothing impossible, incomplete, frozen or out of order gets past it."""
 
 import math
 
 import numpy as np
 
+from auv_nav.conditioning.glitches import GlitchWatch
 from auv_nav.samples import MAY_BE_LATE, SENSOR_STREAMS, VERDICT, Array, Batch, Block, blank, joined
 from auv_nav.stage import Stage
 from auv_nav.vehicle.model import Vehicle
@@ -46,7 +47,11 @@ class Screen(Stage):
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._trusts_report = vehicle.table(" ".join(_LARGEST_SIGMA), "use_reported_noise") > 0
+        self._glitches = GlitchWatch(len(vehicle.sensors))
         self._newest_s: dict[tuple[str, int], float] = {}
+
+    def compile(self) -> None:
+        self._glitches.reasons("depth", blank(SENSOR_STREAMS["depth"], 0))
 
     def _process(self, *blocks: Block) -> Batch:
         batch: Batch = {}
@@ -66,12 +71,13 @@ class Screen(Stage):
             if stream == "imu":  # gyros can do without accelerometers, but not the reverse
                 keep = np.isfinite(block["gyro_frd_rad_s"][:, 0])
             in_order = self._in_order(stream, block)
-            keep &= in_order & ~absurd
+            glitches = self._glitches.reasons(stream, block)
+            keep &= in_order & ~absurd & (glitches == Reason.USED)
             if (spoilt | holed | ~keep).any():
                 missing = Reason.NO_LOCK if stream == "dvl" else Reason.MISSING
                 reasons = np.select(
-                    [spoilt, ~in_order, holed, ~keep],
-                    [Reason.ABSURD, Reason.OUT_OF_ORDER, Reason.MISSING, missing],
+                    [spoilt, ~in_order, glitches != Reason.USED, holed, ~keep],
+                    [Reason.ABSURD, Reason.OUT_OF_ORDER, glitches, Reason.MISSING, missing],
                 )
                 verdicts.append(refusals(block, reasons, Quantity.SAMPLE))
                 block = block[keep]

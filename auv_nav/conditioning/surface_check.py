@@ -1,4 +1,4 @@
-"""Catches a gauge in the wrong unit, or with the wrong zero, by what it reads at the surface."""
+"""What the surface shows: a gauge with a wrong unit or zero, and a receiver that gives no fix."""
 
 import math
 from collections import Counter
@@ -7,7 +7,7 @@ from auv_nav.samples import Block, FixKind
 from auv_nav.vehicle.model import Sensor, Vehicle
 
 _ABOVE_WATER_M, _ABOVE_SAMPLES = -1.5, 5  # more than weather and waves explain
-_NO_SKY_M = 5.0
+_NO_SKY_M, _AWASH_M, _NO_FIX_S = 5.0, 1.0, 10.0
 _AIR_PA, _WEATHER = 101325.0, 0.15  # the share by which weather, height and draught change it
 _UNITS_PA = {"mbar": 100, "tens of Pa": 10, "tenths of Pa": 0.1}
 
@@ -19,13 +19,25 @@ class SurfaceCheck:
         self._least_Pa: dict[int, float] = {}
         self._above: Counter[int] = Counter()
         self._satellite_fixes = 0
+        self._receiver, self._fix_s, self._under_s, self._now_s = (
+            "",
+            -math.inf,
+            -math.inf,
+            -math.inf,
+        )
 
     def watch(self, depths: Block, pressures: Block, fixes: Block) -> None:
         for sensor in set(pressures["sensor"].tolist()):
             least_Pa = pressures["pressure_Pa"][pressures["sensor"] == sensor].min()
             self._least_Pa[sensor] = min(self._least_Pa.get(sensor, math.inf), least_Pa)
         if len(fixes):
-            self._satellite_fixes += int((fixes["kind"] <= FixKind.RTK).sum())
+            satellite = fixes[fixes["kind"] <= FixKind.RTK]
+            self._satellite_fixes += len(satellite)
+            for fix in satellite[-1:]:
+                self._receiver, self._fix_s = self._sensors[fix["sensor"]].name, fix["time_s"]
+        if len(depths):
+            under_s = depths["time_s"][depths["depth_m"] > _AWASH_M]
+            self._under_s, self._now_s = under_s.max(initial=self._under_s), depths["time_s"][-1]
         for sensor in set(depths["sensor"].tolist()):
             depths_m = depths["depth_m"][depths["sensor"] == sensor]
             self._least_m[sensor] = min(self._least_m.get(sensor, math.inf), depths_m.min())
@@ -33,6 +45,8 @@ class SurfaceCheck:
 
     def warnings(self) -> list[str]:
         found = []
+        if self._receiver and self._now_s - max(self._fix_s, self._under_s) > _NO_FIX_S:
+            found.append(f"{self._receiver} gives no fix, though the vehicle is at the surface")
         for index, least_m in self._least_m.items():
             sensor = self._sensors[index]
             if self._above[index] >= _ABOVE_SAMPLES:

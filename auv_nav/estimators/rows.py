@@ -11,7 +11,7 @@ from auv_nav.vehicle.model import Vehicle
 
 VELOCITY_TIMEOUT_S = 5.0
 _WAIT_FOR_SENSORS_S = 1.0  # before a first row that would lack depth or heading
-_STAMP_SLACK_S = 1e-4  # keeps a stamp on a slot's edge from falling either side by rounding
+STAMP_SLACK_S = 1e-4  # keeps a stamp on a slot's edge from falling either side by rounding
 
 
 def origin_of(vehicle: Vehicle) -> dict[str, Any]:
@@ -22,7 +22,7 @@ def origin_of(vehicle: Vehicle) -> dict[str, Any]:
 
 @helper
 def slot_of(time_s: float, rate_hz: float) -> float:
-    return np.floor((time_s + _STAMP_SLACK_S) * rate_hz)
+    return np.floor((time_s + STAMP_SLACK_S) * rate_hz)
 
 
 @helper

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auv_nav import spool
 from auv_nav.compiled import helper
-from auv_nav.earth.frames import down_in_body, north_in_body, tilt_of, turned, wrap
+from auv_nav.earth.frames import down_in_body, north_in_body, rotated, tilt_of, turned, wrap
 from auv_nav.earth.frames import heading_of as heading_from
 from auv_nav.earth.geodesy import stepped, tangent_plane
-from auv_nav.earth.quaternions import of_rotation, unrotate
-from auv_nav.samples import Array, Block, Row, finite
+from auv_nav.samples import Array, Block, Row, concatenated, finite, record
 
 EPOCH_S = 2.0
 _KNOWN_HEADING_RAD = 1.0
@@ -34,7 +34,7 @@ class Meaning(NamedTuple):
 class Epochs:
     meaning: Meaning
     rows: list[Block] = field(default_factory=list)
-    _steps: list[tuple[Array, Array, Array]] = field(default_factory=list)  # shift, gain, rest
+    _steps: spool.Spool | None = None
     _last: Array | None = None
 
     def close_if_due(self, row: Block, memory: Row, covariance: Array, shift: Array) -> None:
@@ -50,18 +50,21 @@ class Epochs:
             scale = np.sqrt(np.diag(now)) + 1e-30
             correlation = now / np.outer(scale, scale) + 1e-10 * np.eye(n)
             gain = np.linalg.solve(correlation, (across / scale).T).T / scale
-            self._steps.append((shift.copy(), gain, covariance[n:, n:] - gain @ across.T))
-        self.rows.append(row.copy())
+            step = np.empty(1, record(shift=("f8", n), gain=("f8", (n, n)), rest=("f8", (n, n))))
+            step[0] = shift, gain, covariance[n:, n:] - gain @ across.T
+            self._steps = self._steps or spool.Spool(step.dtype)
+            self._steps.add(step)
+        self.rows.append(concatenated([row]))
         self._last = now
         covariance[n:, n:] = covariance[:n, n:] = covariance[n:, :n] = now
         shift[:] = 0.0
 
     def smoothed(self, track: Block) -> Block:
         """`track` ends with the last epoch."""
-        epochs = np.concatenate(self.rows)
+        epochs = concatenated(self.rows)
         errors, covariances = self._backward()
         _correct(epochs, self.meaning, errors, covariances)
-        return _between(epochs, np.concatenate(self.rows), track)
+        return _between(epochs, concatenated(self.rows), track)
 
     def _backward(self) -> tuple[Array, Array]:
         m = self.meaning
@@ -69,7 +72,8 @@ class Epochs:
         assert self._last is not None
         covariance, error = self._last, np.zeros(len(self._last))
         errors, covariances = [error[kept]], [covariance[np.ix_(kept, kept)]]
-        for shift, gain, rest in reversed(self._steps):
+        parts = spool.pieces(self._steps.block(), backwards=True) if self._steps else ()
+        for shift, gain, rest in (step for part in parts for step in part[::-1]):
             error, covariance = shift + gain @ error, rest + gain @ covariance @ gain.T
             errors.append(error[kept])
             covariances.append(covariance[np.ix_(kept, kept)])
@@ -96,20 +100,24 @@ def _correct(rows: Block, meaning: Meaning, errors: Array, covariances: Array) -
     if meaning.tilt is None:
         rows["heading_rad"] = wrap(rows["heading_rad"] + heading_rad)
         return
-    for row, error in zip(rows, errors, strict=True):
-        roll_rad, pitch_rad, turn = row["roll_rad"], row["pitch_rad"], of_rotation(error[[4, 5, 2]])
-        north = np.array(north_in_body(roll_rad, pitch_rad, row["heading_rad"]))
-        down = np.array(down_in_body(roll_rad, pitch_rad))
-        body_from_ned = np.transpose([north, np.cross(down, north), down])
-        row["roll_rad"], row["pitch_rad"] = tilt_rad = tilt_of(
-            body_from_ned @ unrotate(turn, (0, 0, 1))
-        )
-        row["heading_rad"] = heading_from(*tilt_rad, body_from_ned @ unrotate(turn, (1, 0, 0)))
+    roll_rad, pitch_rad = rows["roll_rad"], rows["pitch_rad"]
+    north = np.array(north_in_body(roll_rad, pitch_rad, rows["heading_rad"]))
+    down = np.array(down_in_body(roll_rad, pitch_rad))
+    body_from_ned, back_rad = (
+        np.array([north, np.cross(down, north, axis=0), down]),
+        -errors.T[[4, 5, 2]],
+    )
+    down, north = (
+        np.einsum("ijn,in->jn", body_from_ned, rotated(axis, back_rad))
+        for axis in ((0.0, 0.0, 1.0), (1.0, 0.0, 0.0))
+    )
+    rows["roll_rad"], rows["pitch_rad"] = tilt_rad = tilt_of(down)
+    rows["heading_rad"] = heading_from(*tilt_rad, north)
 
 
 def _between(smooth: Block, live: Block, track: Block) -> Block:
     """Between epochs the way is that of the odometry, which has no jumps."""
-    out, times_s = track.copy(), track["time_s"]
+    out, times_s = concatenated([track]), track["time_s"]
     out["time_to_limit_s"] = np.nan
 
     def spread(values: Array, rows: Array | slice = slice(None)) -> Array:

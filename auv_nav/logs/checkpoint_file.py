@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import os
-import tempfile
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ import numpy as np
 
 from auv_nav.errors import InputError
 from auv_nav.estimators.fusion.checkpoint import Calibration, Checkpoint, Whereabouts
+from auv_nav.output import staged_file
 from auv_nav.text import read_text
 from auv_nav.vehicle.checks import check_version
 
@@ -24,13 +23,8 @@ def write_checkpoint(saved: Checkpoint, path: Path) -> None:
     text = json.dumps(
         {"format_version": FORMAT_VERSION, "sha256": _digest(content), **content}, indent=1
     )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(".partial", ".", path.parent) as scratch:
-        with Path(scratch, path.name).open("w", encoding="utf-8") as file:
-            file.write(text + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        Path(file.name).replace(path)
+    with staged_file(path) as made:
+        made.write_text(text + "\n", "utf-8")
 
 
 def read_checkpoint(path: Path) -> Checkpoint:

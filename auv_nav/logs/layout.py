@@ -57,7 +57,7 @@ def _by_names(path: Path, lines: list[str], names: set[str]) -> Layout:
             if (count := len(names.intersection(map(plain, titles)))) > most:
                 best, most = Layout(option, tuple(titles), line, index + 1), count
             seen.update(map(plain, titles[:100] * (index < 10)))
-        if most == len(names):
+        if most == len(names) or (most and _is_data(cells_of(line, best.separator))):
             break
     if not most:
         name, first = min(names), next(line for line in lines if line.strip())[:80]

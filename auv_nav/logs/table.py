@@ -18,6 +18,7 @@ from auv_nav.samples import Array
 from auv_nav.text import text_pieces
 
 _MISSING = ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"]
+_MOST_SPARE = 8
 _EXPONENT = r"(?:e[+-]?\d+)?"
 
 
@@ -169,10 +170,10 @@ class Table:
     def _text(self) -> pd.DataFrame:
         return self._parse(as_text=True)
 
-    def _parse(self, *, as_text: bool) -> pd.DataFrame:
+    def _parse(self, *, as_text: bool, spare: int = 1) -> pd.DataFrame:
         """Each row's index is its line, and each column's name its place; both from 0."""
         separator, width = self.layout.separator, len(self._names)
-        spare = 8  # columns beyond the header, which must be empty
+        # The spare columns, beyond the header, must be empty.
         options = {"dtype": str, "keep_default_na": False} if as_text else {"low_memory": False}
         # A full first row keeps pandas from taking the width from the data.
         padding = (separator or " ").join(["0"] * (width + spare))
@@ -188,6 +189,8 @@ class Table:
                     **options,
                 ).iloc[1:]
         except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+            if spare < _MOST_SPARE:
+                return self._parse(as_text=as_text, spare=_MOST_SPARE)
             line = re.search(r"(?:line|row) (\d+)", str(error))
             self._fail(int(line[1]) - 2 if line else 0, "too many cells, or a quote is not closed")
         frame.index -= 1

@@ -11,10 +11,10 @@ from visualization_msgs.msg import Marker
 
 from auv_nav.analysis.uncertainty import ellipse_ne_m
 from auv_nav.earth.geodesy import tangent_plane
+from auv_nav.live.trail import Trail
 from auv_nav.messages import axes, navigation
 from auv_nav.ros.convert import STEADY, fill, publish
 from auv_nav.samples import Block, Row
-from auv_nav.trail import Trail
 
 _PERIOD_S = 1.0
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

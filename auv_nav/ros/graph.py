@@ -11,6 +11,7 @@ from auv_nav.vehicle.file import load_vehicle, paths_in
 from auv_nav.vehicle.model import Sensor, Vehicle
 from auv_nav.vehicle.schema import DVL_ESTIMATORS
 
+NAVIGATOR = "navigator"  # the program that holds every step, each under its own name
 _PLAYBACK_WAIT_S = 0.25  # delay costs nothing here, and a raised rate makes the nodes lag
 _PLAYBACK = {"use_sim_time": True, "fusion.checkpoint": "none"}  # which is the vehicle's own
 
@@ -24,14 +25,20 @@ class NodeSpec(NamedTuple):
         return "driver" if is_driver(self.name) else self.name
 
 
-def navigation_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[NodeSpec]:
-    """Checks the settings first, so that a mistake is reported once and nothing starts."""
-    vehicle = vehicle_of(vehicle_file, overrides)
+def steps_of(vehicle: Vehicle) -> list[str]:
+    """Each after those that feed it, and the estimator in charge as early as can be."""
     output, identifier = vehicle.output, ["gyro_identifier"] * vehicle.identifier.enabled
     usual = DVL_ESTIMATORS if output.estimator in DVL_ESTIMATORS else ()
     others = usual if output.also_run is None else output.also_run
+    every = steps_for((output.estimator, *others, *identifier))
+    return list(dict.fromkeys([*steps_for([output.estimator]), *every]))
+
+
+def navigation_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[NodeSpec]:
+    """Checks the settings first, so that a mistake is reported once and nothing starts."""
+    vehicle = vehicle_of(vehicle_file, overrides)
     parameters = {"vehicle_file": str(vehicle_file.resolve()) if vehicle_file else "", **overrides}
-    names = steps_for((output.estimator, *others, *identifier))
+    names = [NAVIGATOR] if vehicle.ros.one_process else steps_of(vehicle)
     return [NodeSpec(name, parameters) for name in names]
 
 
@@ -47,14 +54,14 @@ def vehicle_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[
 def replay_nodes(
     log: Path, vehicle_file: Path | None, overrides: dict[str, Any], rate: float, *, loop: bool
 ) -> list[NodeSpec]:
-    ros = vehicle_of(vehicle_file, overrides).ros
+    ros = (vehicle := vehicle_of(vehicle_file, overrides)).ros
     waits = {
         "ros.max_wait_s": max(ros.max_wait_s, _PLAYBACK_WAIT_S),
         "ros.hop_wait_s": max(ros.hop_wait_s, _PLAYBACK_WAIT_S),
     }
     nodes = navigation_nodes(vehicle_file, {**waits, **overrides, **_PLAYBACK})
     playing = {"log": str(log.resolve()), "rate": rate, "loop": loop}
-    waiting = {"wait_for": " ".join(node.name for node in nodes), "use_sim_time": False}
+    waiting = {"wait_for": " ".join(steps_of(vehicle)), "use_sim_time": False}
     return [*nodes, NodeSpec("player", {**nodes[0].parameters, **playing, **waiting})]
 
 

@@ -11,16 +11,18 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch_ros.actions import Node
 
 from auv_nav.errors import InputError
-from auv_nav.ros.graph import NodeSpec, frames_of, vehicle_of
+from auv_nav.ros.graph import NAVIGATOR, NodeSpec, frames_of, vehicle_of
 from auv_nav.vehicle.file import paths_in
 
 _COMMON = {
     "namespace": ("", "Namespace of the nodes, topics and frames."),
     "estimator": ("", "The estimator in charge, in place of the vehicle file's."),
     "calibration": ("", "Files to lay over the vehicle file, separated by commas."),
+    "one_process": ("", "Whether every stage shares one process, in place of ros.one_process."),
     "rviz": ("false", "Whether to start RViz."),
 }
 
+_RESPAWN_S = 1.0  # by then a Ctrl-C that ended the node has reached the launch too
 PLAYBACK_DOMAIN = (os.environ.get("ROS_DOMAIN_ID") or "87", "The nodes' ROS_DOMAIN_ID.")
 
 
@@ -44,7 +46,8 @@ class Arguments(dict[str, str]):
     def overrides(self) -> dict[str, Any]:
         layers = ",".join(str(path.resolve()) for path in paths_in(self["calibration"]))
         given = {"output.estimator": self["estimator"], "calibration_files": layers}
-        return {name: value for name, value in given.items() if value}
+        shared = {"ros.one_process": self.flag("one_process")} if self["one_process"] else {}
+        return {**{name: value for name, value in given.items() if value}, **shared}
 
 
 def describe(
@@ -64,11 +67,13 @@ def describe(
             Node(
                 package="auv_nav",
                 executable=spec.executable,
-                name=spec.name,
+                name=None if spec.name == NAVIGATOR else spec.name,
                 namespace=namespace,
                 parameters=[spec.parameters],
                 output="screen",
                 additional_env=environment,
+                respawn=not environment,  # on a vehicle; a playback is better ended
+                respawn_delay=_RESPAWN_S,
                 # With nothing left to watch, the end of the log is the end of the launch.
                 on_exit=[Shutdown()] if spec.name == "player" and not rviz else None,
             )

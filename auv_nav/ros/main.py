@@ -1,54 +1,73 @@
 """Starts the node that the executable is named after."""
 
 import contextlib
+import gc
+import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
 
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
+from auv_nav.pipeline import steps_for
 from auv_nav.ros.estimator_node import EstimatorNode
-from auv_nav.ros.fusion_node import FusionNode
+from auv_nav.ros.graph import NAVIGATOR, steps_of
 from auv_nav.ros.preconditioning_node import PreconditioningNode
 from auv_nav.ros.stage_node import StageNode
 
+_SIDE_NICENESS = 5
 
-def _build(name: str, arguments: Sequence[str]) -> Node:
+
+def _build(name: str, arguments: Sequence[str]) -> Iterator[Node]:
     if name == "player":
         from auv_nav.ros.player_node import PlayerNode  # the others need no log readers
 
-        return PlayerNode(name, arguments)
-    if name == "driver":
+        yield PlayerNode(name, arguments)
+    elif name == "driver":
         from auv_nav.ros.driver_node import DriverNode  # nor any ports
 
-        return DriverNode(name, arguments)
-    if name == "fusion":
-        return FusionNode(name, arguments)
-    if name == "preconditioning":
-        return PreconditioningNode(name, arguments)
-    return (EstimatorNode if name in ESTIMATORS else StageNode)(name, arguments)
+        yield DriverNode(name, arguments)
+    elif name in ("preconditioning", NAVIGATOR):
+        yield (host := PreconditioningNode("preconditioning", arguments))
+        for step in steps_of(host.vehicle)[1:] if name == NAVIGATOR else ():
+            host.guests.append(_stage_node(step, arguments, guest=True))
+            yield host.guests[-1]
+    else:
+        yield (node := _stage_node(name, arguments, guest=False))
+        if name not in steps_for([node.vehicle.output.estimator]) and hasattr(os, "nice"):
+            os.nice(_SIDE_NICENESS)  # so that it never holds up the estimator in charge
+
+
+def _stage_node(step: str, arguments: Sequence[str], *, guest: bool) -> StageNode:
+    return (EstimatorNode if step in ESTIMATORS else StageNode)(step, arguments, guest=guest)
 
 
 def main() -> int:
     name = Path(sys.argv[0]).name
-    node = None
+    nodes: list[Node] = []
+    started = False
 
     def interrupt(*_: object) -> None:
         """rclpy's own handler ends the spin; only the start, which may compile, is cut short."""
-        if node is None:
+        if not started:
             raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, interrupt)
     rclpy.init(args=sys.argv)
     try:
         with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-            node = _build(name, sys.argv)
-            rclpy.spin(node)
+            executor = SingleThreadedExecutor()
+            for node in _build(name, sys.argv):
+                nodes.append(node)
+                executor.add_node(node)
+            gc.freeze()  # or a full collection would stall the navigation for a tenth of a second
+            started = True
+            executor.spin()
     except InputError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 1
@@ -57,7 +76,7 @@ def main() -> int:
             raise
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C
-        if node is not None:
+        for node in nodes:
             node.destroy_node()
         rclpy.try_shutdown()
     return 0

@@ -23,12 +23,12 @@ class PreconditioningNode(StageNode):
         service = message_class("auv_nav/srv/SetPosition")
         self.create_service(service, "nav/set_position", self._on_set_position)
 
-    def process(self, batch: Batch) -> None:
+    def process(self, batch: Batch) -> Batch:
         if self._set_position is not None:  # stamped by the sensors' clock, whichever that is
             fix, self._set_position = self._set_position, None
             fix["time_s"] = min(block["time_s"][0] for block in batch.values())
             batch["fix"] = joined([batch.get("fix", fix[:0]), fix])
-        super().process(batch)
+        return super().process(batch)
 
     def _on_reset(self, _: Any, response: Any) -> Any:
         self._resets.publish(Empty())

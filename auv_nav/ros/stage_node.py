@@ -8,14 +8,18 @@ from std_msgs.msg import Empty
 
 from auv_nav import compiled
 from auv_nav.estimators.base import Estimator
+from auv_nav.live.intake import Intake
+from auv_nav.live.resuming import with_origin
 from auv_nav.messages import own
-from auv_nav.pipeline import build_step, hops_to_wait
+from auv_nav.pipeline import FRONT_END, build_step, hops_to_wait
 from auv_nav.ros.convert import STREAM_QOS, message_class, publish
 from auv_nav.ros.diagnostics import Diagnostics
 from auv_nav.ros.inputs import Inputs
+from auv_nav.ros.keeper import recent_place_deg
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
 from auv_nav.ros.subscription import USES_MESSAGE_FILTERS
 from auv_nav.samples import NO_SENSOR, SENSOR_STREAMS, STREAMS, VERDICT, Batch, Block
+from auv_nav.vehicle.model import Vehicle
 from auv_nav.verdicts import Quantity, Reason
 
 RESET_TOPIC = "nav/resets"
@@ -24,11 +28,17 @@ _CALM = (Reason.USED, Reason.STANDBY, Reason.THINNED)  # of the fast, these are 
 
 
 class StageNode(Node):
-    def __init__(self, step: str, arguments: Sequence[str]) -> None:
-        super().__init__(step, automatically_declare_parameters_from_overrides=True)
+    """A `guest` shares a process with the first step, which feeds it in place of its topics."""
+
+    def __init__(self, step: str, arguments: Sequence[str], *, guest: bool = False) -> None:
+        super().__init__(
+            step,
+            automatically_declare_parameters_from_overrides=True,
+            start_parameter_services=not guest,
+        )
         check_parameter_files(self, arguments)
-        self.step, self.vehicle = step, declare_vehicle(self)
-        self._stage = build_step(step, self.vehicle)
+        self.step, self.vehicle, self.guests = step, declare_vehicle(self), list[StageNode]()
+        self._stage = build_step(step, self._as_it_starts())
         if compiled.is_first_run():
             self.get_logger().info("first run: compiling, which later runs are spared")
         self._stage.compile()
@@ -43,23 +53,30 @@ class StageNode(Node):
         self._verdicts = self.create_publisher(
             message_class(own.TYPES[VERDICT]), "nav/verdicts", 100
         )
-        self.create_subscription(Empty, RESET_TOPIC, lambda _: self.restart("on request"), 10)
-        ros = self.vehicle.ros
+        ros, simulated = self.vehicle.ros, self.get_parameter("use_sim_time").value
         at_edge = not SENSOR_STREAMS.keys().isdisjoint(self._stage.inputs)
         wait_s = ros.max_wait_s if at_edge else hops_to_wait(step) * ros.hop_wait_s
-        self._inputs = Inputs(
-            self,
+        intake = Intake(
             self.vehicle,
-            self._stage.inputs,
+            () if guest else self._stage.inputs,
             wait_s,
             self.process,
             lambda: self.restart("because the clock jumped back"),
+            prompt=ros.timing == "prompt" if ros.timing else not simulated,
         )
         self._diagnostics = Diagnostics(
-            self, self.vehicle, self._inputs, lambda: self._stage.warnings(), self.figures
+            self, self.vehicle, intake, lambda: self._stage.warnings(), self.figures
         )
-        through = "message_filters" if USES_MESSAGE_FILTERS else "plain subscriptions"
-        self.get_logger().info(f"ready: inputs through {through}, waiting {wait_s:g} s at most")
+        if not guest:
+            self._inputs = Inputs(self, self.vehicle, intake)
+            self.create_subscription(Empty, RESET_TOPIC, lambda _: self.restart("on request"), 10)
+            through = "message_filters" if USES_MESSAGE_FILTERS else "plain subscriptions"
+            self.get_logger().info(f"ready: inputs through {through}, waiting {wait_s:g} s at most")
+
+    def _as_it_starts(self) -> Vehicle:
+        """Restarted under water, the front end has no fix to tell it the declination."""
+        place_deg = recent_place_deg(self, self.vehicle) if self.step in FRONT_END else None
+        return with_origin(self.vehicle, place_deg) if place_deg else self.vehicle
 
     def figures(self) -> dict[str, Any]:
         """For /diagnostics."""
@@ -68,15 +85,21 @@ class StageNode(Node):
     def restart(self, why: str) -> None:
         self._stage = build_step(self.step, self.vehicle)
         self._diagnostics.note(f"reset {why}")
+        for guest in self.guests:
+            guest.restart(why)
 
-    def process(self, batch: Batch) -> None:
-        for stream, block in self._stage.process(batch).items():
-            if not len(block):
-                continue
-            if stream == "verdicts":
-                self._publish_verdicts(block)
-            else:
-                self.publish(stream, block)
+    def process(self, batch: Batch) -> Batch:
+        given = {name: block for name, block in self._stage.process(batch).items() if len(block)}
+        verdicts = given.pop("verdicts", None)
+        # The busiest streams go last: their last sample sets the next node to work.
+        for stream in sorted(given, key=lambda name: len(given[name])):
+            self.publish(stream, given[stream])
+        for guest in self.guests:
+            if own_batch := {name: given[name] for name in guest._stage.inputs if name in given}:
+                given |= guest.process(own_batch)
+        if verdicts is not None:
+            self._publish_verdicts(verdicts)
+        return given
 
     def publish(self, stream: str, block: Block) -> None:
         if not self._outputs[stream].get_subscription_count():
@@ -88,7 +111,7 @@ class StageNode(Node):
             publish(self._outputs[stream], fields)
 
     def _publish_verdicts(self, verdicts: Block) -> None:
-        self._diagnostics.count(verdicts)
+        self._diagnostics.health.count(verdicts)
         if self._verdicts.get_subscription_count():
             for row in verdicts:
                 if row["reason"] not in _CALM or row["quantity"] not in _FAST:

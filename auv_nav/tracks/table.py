@@ -40,6 +40,7 @@ _COLUMNS: dict[str, tuple[str, tuple[int, ...], float, int]] = {
 _ROOTS = ("sigma_north_m", "sigma_east_m")
 POSE_COLUMNS = tuple(_COLUMNS)[1:14]
 _AIDINGS = np.array([aiding.name.lower() for aiding in Aiding])
+_AIDING_CELLS = np.char.add(_AIDINGS, "\n").astype("S")[:, None].view(np.uint8)
 
 
 def _view(track: Block, field: str, place: tuple[int, ...]) -> Array:
@@ -57,12 +58,32 @@ def columns_of(track: Block) -> dict[str, Array]:
 
 def write_track(track: Block, path: Path) -> None:
     """By hand, as pandas would take as long as the navigation does."""
-    with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.write(",".join([*_COLUMNS, "aiding"]) + "\n")
-        line = "".join(f"%.{decimals}f," for *_, decimals in _COLUMNS.values()) + "%s\n"
+    with path.open("wb") as file:
+        file.write(",".join([*_COLUMNS, "aiding"]).encode() + b"\n")
         for piece in spool.pieces(track):
-            rows = zip(*(values.tolist() for values in columns_of(piece).values()), strict=True)
-            file.write("".join([line % row for row in rows]).replace("nan", ""))
+            columns = columns_of(piece)
+            cells = [_cells(columns[name], decimals) for name, (*_, decimals) in _COLUMNS.items()]
+            cells.append(_AIDING_CELLS[piece["aiding"]].T)
+            file.write(np.vstack(cells).T.tobytes().replace(b"\0", b""))
+
+
+def _cells(values: Array, decimals: int) -> Array:
+    """Each number down a column of bytes, with its comma. A zero byte stands for nothing."""
+    known = np.isfinite(values)
+    size = np.abs(np.where(known, values, 0.0)).clip(max=1e18)
+    whole = size.astype(np.int64)
+    fraction = np.round((size - whole) * 10.0**decimals).astype(np.int64)
+    point = len(str(whole.max(initial=0))) + 1
+    text = np.empty((point + decimals + 2, len(values)), np.uint8)
+    text[0], text[point], text[-1] = ord("-") * (values < 0), ord(".") * (decimals > 0), ord(",")
+    for place in range(point + decimals, point, -1):
+        fraction, rest = fraction // 10, fraction
+        text[place] = rest - 10 * fraction + ord("0")
+    for place in range(point - 1, 0, -1):
+        whole, rest = whole // 10, whole
+        text[place] = (rest - 10 * whole + ord("0")) * ((rest > 0) | (place == point - 1))
+    text[:-1] *= known
+    return text
 
 
 def read_track(path: Path) -> Block:

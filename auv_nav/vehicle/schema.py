@@ -251,9 +251,9 @@ class Fusion:
     gate_sigma: float = number(4.5, 1, 1e6, "Measurements further from the estimate are refused.")
     use_imu: bool = flag(True, "False goes by the attitude sensor even where there is an IMU.")
     checkpoint: str | None = text(
-        None, "The node's file, or none. Unset: under ROS_HOME, and none in simulated time."
+        None, "Its file, or none. Unset: under ROS_HOME, and none in simulated time."
     )
-    checkpoint_period_s: float = number(10.0, 0.1, 1e5, "How often the node writes it.")
+    checkpoint_period_s: float = number(10.0, 0.1, 1e5, "How often each estimator writes its own.")
     resume_within_s: float = number(
         300.0, 0, 1e6, "A younger checkpoint gives the position too; an older one, the calibration."
     )
@@ -341,7 +341,13 @@ class Ros:
     max_wait_s: float = number(
         0.05, 0, 60, "Longest wait for a sensor's sample that would come earlier in stamp order."
     )
+    timing: str | None = choice(
+        None,
+        ("prompt", "exact"),
+        "Wait only for samples that are due, or for all. Unset: exact in simulated time.",
+    )
     hop_wait_s: float = number(0.01, 0, 60, "The same, for one hop between the nodes.")
+    one_process: bool = flag(False, "Whether the launch files put every stage in one process.")
     path_points: float = number(1000, 10, 1e5, "A longer path is thinned to this.")
     publish_tf: bool = flag(True, "Whether to publish map -> odom -> base_link.")
     map_frame: str | None = ros_name("Unset: map, behind the namespace if there is one.")

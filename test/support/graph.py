@@ -22,7 +22,8 @@ _NAMESPACES = (f"/test_{os.getpid()}_{number}" for number in count())
 
 
 class Graph:
-    def __init__(self, folder):
+    def __init__(self, folder, quiet=False):
+        self._quiet = quiet
         self.folder, self.namespace, self.processes = folder, next(_NAMESPACES), {}
         self.statuses = {}  # the latest, by name without the namespace
         self._context = rclpy.Context()
@@ -40,7 +41,7 @@ class Graph:
         self._executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown(context=self._context)
-        for name in self.processes:
+        for name in () if self._quiet else self.processes:
             print(self.output(name))
 
     def run(self, name, command):
@@ -58,7 +59,8 @@ class Graph:
             file = self.folder / f"{name}.parameters.yaml"
             file.write_text(yaml.safe_dump({section: {"ros__parameters": parameters}}))
             program = Path(get_package_prefix("auv_nav"), "lib", "auv_nav", spec.executable)
-            names = ["-r", f"__ns:={self.namespace}", "-r", f"__node:={name}"]
+            names = ["-r", f"__ns:={self.namespace}"]
+            names += ["-r", f"__node:={name}"] * (name != "navigator")
             self.run(name, [program, "--ros-args", *names, "--params-file", file])
 
     def start_and_wait(self, specs):

@@ -138,7 +138,7 @@ def _thinned(log: Log, sensor: Sensor) -> Block:
     """An IMU's samples are averaged, which keeps their integral."""
     parts, field = [], _MAIN_FIELDS[sensor.kind]
     for piece in spool.pieces(log.streams[sensor.kind]):
-        piece = piece[(piece["sensor"] == sensor.index) & finite(piece[field])]
+        piece = piece.compress((piece["sensor"] == sensor.index) & finite(piece[field]))
         if sensor.kind == "fix":
             piece["time_s"] -= piece["age_s"]
             piece = piece[finite(piece["lon_rad"]) & (piece["lat_rad"] != 0)]

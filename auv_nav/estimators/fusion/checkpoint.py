@@ -45,6 +45,11 @@ class Whereabouts:
     heading_deg: float | None  # only where there is no compass to give it again
     heading_sigma_deg: float
 
+    def since(self, age_s: float) -> tuple[Array, float]:
+        """The likeliest way north and east, and the sigma that it adds."""
+        way_m = np.multiply(self.velocity_ne_m_s, min(age_s, _HELD_COURSE_S))
+        return way_m, (math.hypot(*self.velocity_ne_m_s) + _UNSEEN_M_S) * age_s
+
 
 @dataclass(frozen=True)
 class Checkpoint:
@@ -52,6 +57,18 @@ class Checkpoint:
     calibrations: list[Calibration]
     covariance: list[list[float]]  # of all their values, in order
     whereabouts: Whereabouts | None
+
+
+def whereabouts_of(row: Row, declination_rad: float, *, by_gyro: bool) -> Whereabouts:
+    return Whereabouts(
+        np.degrees([row["lat_rad"], row["lon_rad"]]).tolist(),
+        np.degrees([row["origin_lat_rad"], row["origin_lon_rad"]]).tolist(),
+        row["covariance_ne_m2"].tolist(),
+        np.nan_to_num(turned(row["heading_rad"], *row["velocity_level_m_s"][:2])).tolist(),
+        math.degrees(declination_rad),
+        math.degrees(row["heading_rad"]) if by_gyro else None,
+        math.degrees(row["heading_sigma_rad"]),
+    )
 
 
 def take(vehicle: Vehicle, layout: Layout, f: Filter, row: Row) -> Checkpoint:
@@ -67,15 +84,7 @@ def take(vehicle: Vehicle, layout: Layout, f: Filter, row: Row) -> Checkpoint:
     covariance = f.covariance[np.ix_(states, states)] * np.outer(factors, factors)
     if not math.isnan(row["lat_rad"]):
         by_gyro = memory["north"] == TRUE and memory["compass"] < 0
-        whereabouts = Whereabouts(
-            np.degrees([row["lat_rad"], row["lon_rad"]]).tolist(),
-            np.degrees([row["origin_lat_rad"], row["origin_lon_rad"]]).tolist(),
-            row["covariance_ne_m2"].tolist(),
-            np.array(turned(row["heading_rad"], *row["velocity_level_m_s"][:2])).tolist(),
-            math.degrees(memory["declination_rad"]),
-            math.degrees(row["heading_rad"]) if by_gyro else None,
-            math.degrees(row["heading_sigma_rad"]),
-        )
+        whereabouts = whereabouts_of(row, memory["declination_rad"], by_gyro=by_gyro)
     return Checkpoint(float(row["time_s"]), calibrations, covariance.tolist(), whereabouts)
 
 
@@ -154,9 +163,8 @@ def _resume(f: Filter, saved: Whereabouts, age_s: float) -> None:
     memory["site_lat_rad"], memory["fix_distance_m"] = memory["lat_rad"], 0.0
     if math.isnan(memory["origin_lat_rad"]):
         memory["origin_lat_rad"], memory["origin_lon_rad"] = np.radians(saved.origin_deg)
-    f.x[:2] = np.multiply(saved.velocity_ne_m_s, min(age_s, _HELD_COURSE_S))
-    speed_m_s = math.hypot(*saved.velocity_ne_m_s)
-    unseen_m = (speed_m_s + _UNSEEN_M_S) * age_s + np.linalg.norm(memory["origin_arm_m"])
+    f.x[:2], unseen_m = saved.since(age_s)
+    unseen_m += math.hypot(*memory["origin_arm_m"])
     f.covariance[:2, :2] = np.array(saved.covariance_ne_m2) + unseen_m**2 * np.eye(2)
     learn_site(f, math.radians(saved.declination_deg), math.radians(0.5))
     sigma_rad = math.hypot(math.radians(saved.heading_sigma_deg), _UNSEEN_RAD_S * age_s)

@@ -17,7 +17,7 @@ from auv_nav.estimators.fusion.row import write_row
 from auv_nav.estimators.fusion.setup import new_filter, settings_of
 from auv_nav.estimators.fusion.state import KINEMATIC, MAGNETIC, UNKNOWN
 from auv_nav.estimators.smoothing import Epochs, Meaning
-from auv_nav.samples import POSITION, TRACK, VERDICT, Batch, Block, blank
+from auv_nav.samples import POSITION, TRACK, VERDICT, Batch, Block, blank, concatenated
 from auv_nav.vehicle.model import Sensor, Vehicle
 from auv_nav.verdicts import Reason
 
@@ -94,7 +94,7 @@ class Fusion(Estimator):
             return {}
         results = self._in_turn(events)
         track, verdicts = (
-            np.concatenate(parts) if len(parts) > 1 else parts[0]
+            concatenated(parts) if len(parts) > 1 else parts[0]
             for parts in zip(*results, strict=True)
         )
         fixes = blocks[INPUTS.index("conditioned/fix")]

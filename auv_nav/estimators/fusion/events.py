@@ -6,7 +6,7 @@ import numpy as np
 
 from auv_nav.conditioning.site import Site
 from auv_nav.estimators.fusion.layout import RPM_SPEED_M_S
-from auv_nav.samples import REAL, VECTOR, WHOLE, Array, Block, finite, sample
+from auv_nav.samples import REAL, VECTOR, WHOLE, Array, Block, concatenated, finite, sample
 from auv_nav.vehicle.model import Vehicle
 
 INPUTS = (
@@ -57,8 +57,8 @@ class Events:
             )
         if len(parts) == 1:
             return parts[0]
-        events = np.concatenate(parts)
-        return events[np.argsort(events["arrival_s"], kind="stable")]
+        events = concatenated(parts)
+        return events.take(np.argsort(events["arrival_s"], kind="stable"))
 
     def _velocities(self, velocity: Block) -> list[Block]:
         ground, water = velocity["ground_frd_m_s"], velocity["water_frd_m_s"].copy()

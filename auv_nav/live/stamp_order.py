@@ -50,13 +50,13 @@ class StampOrder:
         self._queue: list[tuple[float, int, Hashable, Any]] = []
         self._deadlines: deque[tuple[float, float]] = deque()  # when, stamp
         self._serial = count()
-        self._newest_s = -math.inf
+        self._newest_s = self._front_arrival_s = -math.inf
 
     def add(self, stream: Hashable, stamp_s: float, item: Any, now_s: float) -> None:
         state = self.streams[stream]
         back = stamp_s <= state.stamp_s and stamp_s < self._newest_s - _JUMP_BACK_S
         back &= stamp_s < state.stamp_s - _JUMP_BACK_S or stamp_s < self.delivered_s - _JUMP_BACK_S
-        if back or -math.inf < self._newest_s < stamp_s - self._leap_s:
+        if back or self._is_ahead(stream, stamp_s, now_s):
             state.suspects.append((now_s, stamp_s, item))
             return
         self._dismiss(stream, math.inf, now_s)
@@ -68,6 +68,16 @@ class StampOrder:
         """Delivers what is due. Call it after `add`, and at `due_s`."""
         if any(state.suspects for state in self.streams.values()):
             self._judge_suspects(now_s)
+        self._deliver_due(now_s)
+
+    def is_urgent(self, now_s: float) -> bool:
+        """Whether `release` may have anything to deliver."""
+        return True
+
+    def _is_ahead(self, stream: Hashable, stamp_s: float, now_s: float) -> bool:
+        return -math.inf < self._newest_s < stamp_s - self._leap_s
+
+    def _deliver_due(self, now_s: float) -> None:
         # Just short of the slowest stream, whose next sample may share its last stamp.
         through_s = math.nextafter(min(s.stamp_s for s in self.streams.values()), -math.inf)
         while self._deadlines and self._deadlines[0][0] <= now_s:
@@ -83,6 +93,7 @@ class StampOrder:
 
     def _enqueue(self, stream: Hashable, stamp_s: float, item: Any, now_s: float) -> None:
         state = self.streams[stream]
+        self._front_arrival_s = now_s if stamp_s > self._newest_s else self._front_arrival_s
         state.stamp_s, self._newest_s = max(state.stamp_s, stamp_s), max(self._newest_s, stamp_s)
         state.lateness_s = max(self.delivered_s - stamp_s, 0.0)
         state.late += stamp_s <= self.delivered_s
@@ -119,14 +130,17 @@ class StampOrder:
         ]
         self._deliver_through(math.inf)
         if min(stamp_s for _, stamp_s, _ in held) < self._newest_s:
-            self.delivered_s = self._newest_s = -math.inf
-            for state in states:
-                state.stamp_s = -math.inf
-            self._restart()
+            self._begin_again()
         for stream, stamp_s, item in held:
             self.streams[stream].suspects.clear()
             self.streams[stream].arrival_s = now_s
             self._enqueue(stream, stamp_s, item, now_s)
+
+    def _begin_again(self) -> None:
+        self.delivered_s = self._newest_s = -math.inf
+        for state in self.streams.values():
+            state.stamp_s = -math.inf
+        self._restart()
 
     def _dismiss(self, stream: Hashable, arrived_before_s: float, now_s: float) -> None:
         """The clock did not jump: an old sample was merely late, and a future one is a stray."""

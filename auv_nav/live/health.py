@@ -1,0 +1,75 @@
+"""What is wrong with a stage's inputs and measurements, in words."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from auv_nav.live.intake import Input
+from auv_nav.live.stamp_order import StreamState
+from auv_nav.samples import Block
+from auv_nav.vehicle.model import Sensor, Vehicle
+from auv_nav.vehicle.schema import TURNED
+from auv_nav.verdicts import MEANING, ROUTINE, Quantity, Reason
+
+_SILENT_S, _SILENT_GAPS = 3.0, 3.0
+_VERY_LATE_S = 1.0
+_SPORADIC = ("fix", "position", "imu_temperature", "range", "pump")
+
+
+class Health:
+    """Each question is answered for the time since it was last asked."""
+
+    def __init__(self, vehicle: Vehicle, now_s: float) -> None:
+        self._vehicle, self._started_s = vehicle, now_s
+        self._verdicts: Counter[tuple[int, int, int]] = Counter()  # sensor, quantity, reason
+        self._before: dict[Any, int] = {}
+
+    def count(self, verdicts: Block) -> None:
+        self._verdicts.update(verdicts[["sensor", "quantity", "reason"]].tolist())
+
+    def totals(self) -> dict[str, int]:
+        sensors = self._vehicle.sensors
+        return {
+            f"{sensors[index].name} {Quantity(what).name} {Reason(why).name}".lower(): total
+            for (index, what, why), total in sorted(self._verdicts.items())
+        }
+
+    def refusals(self) -> Iterator[tuple[Sensor, str]]:
+        for (index, quantity, reason), total in sorted(self._verdicts.items()):
+            sensor = self._vehicle.sensors[index]
+            expected = sensor.kind == "fix" and reason in (Reason.MISSING, Reason.SILENT)
+            if self._grew((index, quantity, reason), total) and not (reason in ROUTINE or expected):
+                yield sensor, MEANING[Reason(reason)]
+
+    def age_s(self, source: Input, now_s: float) -> float:
+        return now_s - max(source.heard_s, self._started_s)
+
+    def is_silent(self, source: Input, state: StreamState, now_s: float) -> bool:
+        usual_gap_s = state.gap_s if math.isfinite(state.gap_s) else 0.0
+        return self.age_s(source, now_s) > max(_SILENT_S, _SILENT_GAPS * usual_gap_s)
+
+    def problems(self, source: Input, state: StreamState, now_s: float) -> list[str]:
+        sensor, silent = source.sensor, self.is_silent(source, state, now_s)
+        steady = source.stream.rpartition("/")[2] not in _SPORADIC
+        listed = sensor is not None and sensor.listed and source.stream == sensor.kind
+        behind, doubt = state.lateness_s > _VERY_LATE_S and steady, None
+        if sensor and source.stream in TURNED and source.frame_id is not None:
+            doubt = sensor.frame_problem(source.frame_id)
+        stranger = f"it names the sensor '{source.unknown_sensor}', which this node's vehicle lacks"
+        conditions = {
+            doubt: doubt,
+            source.problem: source.problem,
+            "silent": silent and source.count > 0 and steady,
+            "silent, never heard": silent and source.count == 0 and listed,
+            "its stamps are behind the others'": behind and sensor,
+            "it comes too late: this computer is not keeping up": behind and not sensor,
+            "refused, stamped ahead of the others": self._grew(source, state.strays),
+            "its stamps are zero, so the time of arrival serves": source.unstamped,
+            stranger: source.unknown_sensor,
+        }
+        return [text for text, holds in conditions.items() if text and holds]
+
+    def _grew(self, key: Any, total: int) -> bool:
+        before, self._before[key] = self._before.get(key, 0), total
+        return total > before

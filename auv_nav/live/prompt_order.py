@@ -1,0 +1,103 @@
+"""Stamp order for a vehicle, which cannot wait for every sensor."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from auv_nav.estimators.rows import STAMP_SLACK_S
+from auv_nav.live.stamp_order import StampOrder
+
+_LEAST_PACE_HZ = 10.0
+_GRACE_S = 0.002
+_EARLY = 0.95  # of a period
+_JUMP_AHEAD_S = 0.5
+
+
+@dataclass
+class _Rhythm:
+    period_s: float = math.inf
+    due_s: float = math.inf  # the stamp from which its next sample is expected
+    lag_s: float = 0.0  # by which its samples come after the others of their time
+    missed_s: float = math.nan  # when the others passed `due_s`
+
+
+class PromptOrder(StampOrder):
+    """Waits only for a stream whose next sample is due, and only as long as that usually takes.
+
+    A block costs little more than one sample, so samples are held until the track's next row is
+    due. The sample that makes it due is passed on at once.
+    """
+
+    def __init__(
+        self,
+        streams: Iterable[Hashable],
+        wait_s: float,
+        deliver: Callable[[list[tuple[Any, Any]]], None],
+        restart: Callable[[], None],
+        leap_s: float,
+        rate_hz: float,
+    ) -> None:
+        super().__init__(streams, wait_s, deliver, restart, leap_s)
+        self._pace_hz = rate_hz * math.ceil(_LEAST_PACE_HZ / rate_hz)
+        self._rhythms: dict[Hashable, _Rhythm] = {}
+        self._wanted_s = self._waiting_until_s = math.inf
+
+    def is_urgent(self, now_s: float) -> bool:
+        return self._wanted_s < math.inf or now_s >= self.due_s
+
+    @property
+    def due_s(self) -> float:
+        if self._wanted_s < math.inf:
+            return self._waiting_until_s
+        return super().due_s + 2 / self._pace_hz  # for when the samples stop
+
+    def _slot(self, stamp_s: float) -> float:
+        return (stamp_s + STAMP_SLACK_S) * self._pace_hz // 1 if stamp_s > -math.inf else stamp_s
+
+    def _is_ahead(self, stream: Hashable, stamp_s: float, now_s: float) -> bool:
+        """Also if its own clock has gained on ours, and on every other stream's."""
+        state = self.streams[stream]
+        gained_s = stamp_s - state.stamp_s - (now_s - state.arrival_s)
+        front_s = self._newest_s + now_s - self._front_arrival_s
+        alone = min(gained_s, stamp_s - front_s) > _JUMP_AHEAD_S and self._leap_s < math.inf
+        return alone or super()._is_ahead(stream, stamp_s, now_s)
+
+    def _enqueue(self, stream: Hashable, stamp_s: float, item: Any, now_s: float) -> None:
+        rhythm, last_s = self._rhythms.setdefault(stream, _Rhythm()), self.streams[stream].stamp_s
+        lag_s = now_s - rhythm.missed_s - max(stamp_s - rhythm.due_s - 0.1 * rhythm.period_s, 0.0)
+        rhythm.lag_s = max(0.8 * rhythm.lag_s, min(lag_s, 2 * self._wait_s) if lag_s > 0 else 0.0)
+        if stamp_s >= last_s > -math.inf:
+            # The shorter of late: a missed sample says nothing of the period.
+            rhythm.period_s = min(stamp_s - last_s, 1.2 * rhythm.period_s + 1e-3)
+        rhythm.due_s, rhythm.missed_s = max(stamp_s, last_s) + _EARLY * rhythm.period_s, math.nan
+        slot = self._slot(stamp_s)
+        if slot > self._slot(last_s) and (
+            slot > self._slot(self.delivered_s)
+            or rhythm is min(self._rhythms.values(), key=lambda each: each.period_s)
+        ):
+            self._wanted_s = min(self._wanted_s, stamp_s)
+        super()._enqueue(stream, stamp_s, item, now_s)
+
+    def _deliver_due(self, now_s: float) -> None:
+        if not self.is_urgent(now_s):
+            return
+        through_s, self._waiting_until_s = self._newest_s, math.inf
+        for rhythm in self._rhythms.values():
+            if rhythm.due_s <= self._newest_s:
+                rhythm.missed_s = now_s if math.isnan(rhythm.missed_s) else rhythm.missed_s
+                until_s = rhythm.missed_s + min(1.5 * rhythm.lag_s + _GRACE_S, self._wait_s)
+                if now_s < until_s and rhythm.lag_s <= self._wait_s:
+                    through_s = min(through_s, math.nextafter(rhythm.due_s, -math.inf))
+                    self._waiting_until_s = min(self._waiting_until_s, until_s)
+        if through_s >= min(self._wanted_s, self._newest_s):
+            more = self._slot(self._newest_s) > self._slot(through_s)
+            self._wanted_s = self._newest_s if more else math.inf
+            self._deliver_through(through_s)
+        else:
+            self._wanted_s = min(self._wanted_s, self._newest_s)
+
+    def _begin_again(self) -> None:
+        self._rhythms.clear()
+        self._wanted_s = math.inf
+        super()._begin_again()
