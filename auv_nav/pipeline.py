@@ -85,6 +85,10 @@ def steps_for(estimators: Iterable[str]) -> list[str]:
     return steps
 
 
+def inputs_of(name: str) -> tuple[str, ...]:
+    return _streams(name)[0]
+
+
 def hops_to_wait(name: str) -> int:
     """How long a step must wait for its inputs to line up, in waits of one hop.
 

@@ -19,6 +19,7 @@ from auv_nav.earth.geodesy import step_to
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.live.health import Health
 from auv_nav.live.intake import Intake
+from auv_nav.live.prompt_order import Pace
 from auv_nav.logs.log import Log
 from auv_nav.pipeline import build_navigator
 from auv_nav.samples import SENSOR_STREAMS, Array, Batch, Block, concatenated
@@ -151,7 +152,12 @@ def navigate(log: Log, arrivals: list, estimator: str) -> tuple[Block, list[tupl
         raise AssertionError("one sensor's clock must not reset the navigation")
 
     intake = Intake(
-        vehicle, tuple(SENSOR_STREAMS), vehicle.ros.max_wait_s, waiting.append, restart, prompt=True
+        vehicle,
+        tuple(SENSOR_STREAMS),
+        vehicle.ros.max_wait_s,
+        waiting.append,
+        restart,
+        Pace(vehicle.output.rate_hz),
     )
     inputs, reported_s = {source.stream: source for source in intake.inputs}, log.start_s
     for now_s, stream, (stamp_s, index, *values) in arrivals:

@@ -17,11 +17,13 @@ import numpy as np
 from support.graph import Graph, seconds
 from support.loopback import confine
 
+from auv_nav.calibration.signals import at_times
 from auv_nav.logs.log import Log
 from auv_nav.logs.publications import channels, messages
 from auv_nav.messages import axes
 from auv_nav.ros.convert import STREAM_QOS, fill, message_class
 from auv_nav.ros.graph import navigation_nodes
+from auv_nav.samples import IMU, blank
 from auv_nav.sim.instruments import simulate
 from auv_nav.sim.scenarios import Leg, Scenario, Sensors
 from auv_nav.vehicle.file import write_settings
@@ -83,8 +85,16 @@ def taken(subscription: Any) -> Iterator[tuple[Any, float]]:
 
 
 def in_real_time(imu_hz: float, for_s: float, settings: dict[str, Any] | None) -> Load:
-    legs = Leg(for_s / 2, 30, 0), Leg(for_s / 2 + _WARM_UP_S, 80, 5)
-    log = simulate(Scenario("live", legs, 1.5, Sensors(imu_hz=imu_hz)), 1)
+    legs = Leg(for_s / 2 + _WARM_UP_S, 30, 0), Leg(for_s / 2, 80, 1)
+    log = simulate(Scenario("live", legs, 1.5, Sensors(imu_hz=100.0)), 1)
+    imu = log.streams["imu"]  # the simulator goes no faster, so the samples between are made here
+    times_s = np.arange(0, np.ptp(imu["time_s"]), 1 / imu_hz) + imu["time_s"][0]
+    vectors = {
+        name: at_times(imu, imu[name], times_s) for name in ("gyro_frd_rad_s", "accel_frd_m_s2")
+    }
+    log.streams["imu"] = blank(
+        IMU, len(times_s), time_s=times_s, sensor=imu["sensor"][0], **vectors
+    )
     log = replace(
         log,
         truth=log.truth[:0],

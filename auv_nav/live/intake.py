@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from auv_nav.live.prompt_order import PromptOrder
+from auv_nav.live.prompt_order import Pace, PromptOrder
 from auv_nav.live.stamp_order import StampOrder
 from auv_nav.samples import MAY_BE_LATE, SENSOR_STREAMS, STREAMS, Batch
 from auv_nav.vehicle.model import Sensor, Vehicle
@@ -37,9 +37,9 @@ class Intake:
         wait_s: float,
         process: Callable[[Batch], object],
         restart: Callable[[], None],
-        *,
-        prompt: bool,
+        pace: Pace | None,
     ) -> None:
+        """With no `pace`, it waits for every stream."""
         self._process = process
         self.inputs = [Input(name, name, None) for name in streams if name not in SENSOR_STREAMS]
         self.inputs += [
@@ -50,7 +50,7 @@ class Intake:
         ]
         self.at_edge = any(source.sensor for source in self.inputs)
         terms = self.inputs, wait_s, self._deliver, restart, LEAP_S if self.at_edge else math.inf
-        self.order = PromptOrder(*terms, vehicle.output.rate_hz) if prompt else StampOrder(*terms)
+        self.order = PromptOrder(*terms, pace) if pace else StampOrder(*terms)
 
     def add(
         self, source: Input, sensor: int, stamp_s: float, values: tuple[Any, ...], now_s: float

@@ -10,8 +10,20 @@ from auv_nav.live.stamp_order import StampOrder
 
 _LEAST_PACE_HZ = 10.0
 _GRACE_S = 0.002
-_EARLY = 0.95  # of a period
+_JITTER_S = 0.001
+_EARLY = 0.75  # of the time from one row to the next
 _JUMP_AHEAD_S = 0.5
+
+
+@dataclass(frozen=True)
+class Pace:
+    rate_hz: float  # of the track
+    hurried: bool = False  # it also passes samples on shortly before a row, to leave few for then
+    patient: bool = False  # its streams come by ways of different lengths
+
+    @property
+    def hz(self) -> float:
+        return self.rate_hz * math.ceil(_LEAST_PACE_HZ / self.rate_hz)
 
 
 @dataclass
@@ -19,7 +31,8 @@ class _Rhythm:
     period_s: float = math.inf
     due_s: float = math.inf  # the stamp from which its next sample is expected
     lag_s: float = 0.0  # by which its samples come after the others of their time
-    missed_s: float = math.nan  # when the others passed `due_s`
+    missed_s: float = math.nan  # when it was first waited for
+    missed_stamp_s: float = math.nan  # the newest at that time
 
 
 class PromptOrder(StampOrder):
@@ -36,10 +49,11 @@ class PromptOrder(StampOrder):
         deliver: Callable[[list[tuple[Any, Any]]], None],
         restart: Callable[[], None],
         leap_s: float,
-        rate_hz: float,
+        pace: Pace,
     ) -> None:
         super().__init__(streams, wait_s, deliver, restart, leap_s)
-        self._pace_hz = rate_hz * math.ceil(_LEAST_PACE_HZ / rate_hz)
+        self._pace_hz, self._grace_s = pace.hz, wait_s if pace.patient else _GRACE_S
+        self._early = _EARLY if pace.hurried else 1.0
         self._rhythms: dict[Hashable, _Rhythm] = {}
         self._wanted_s = self._waiting_until_s = math.inf
 
@@ -53,7 +67,10 @@ class PromptOrder(StampOrder):
         return super().due_s + 2 / self._pace_hz  # for when the samples stop
 
     def _slot(self, stamp_s: float) -> float:
-        return (stamp_s + STAMP_SLACK_S) * self._pace_hz // 1 if stamp_s > -math.inf else stamp_s
+        if stamp_s == -math.inf:
+            return stamp_s
+        slot, part = divmod((stamp_s + STAMP_SLACK_S) * self._pace_hz, 1)
+        return slot + 0.5 * (part >= self._early)
 
     def _is_ahead(self, stream: Hashable, stamp_s: float, now_s: float) -> bool:
         """Also if its own clock has gained on ours, and on every other stream's."""
@@ -65,12 +82,13 @@ class PromptOrder(StampOrder):
 
     def _enqueue(self, stream: Hashable, stamp_s: float, item: Any, now_s: float) -> None:
         rhythm, last_s = self._rhythms.setdefault(stream, _Rhythm()), self.streams[stream].stamp_s
-        lag_s = now_s - rhythm.missed_s - max(stamp_s - rhythm.due_s - 0.1 * rhythm.period_s, 0.0)
-        rhythm.lag_s = max(0.8 * rhythm.lag_s, min(lag_s, 2 * self._wait_s) if lag_s > 0 else 0.0)
+        was_awaited = stamp_s <= rhythm.missed_stamp_s and now_s >= rhythm.missed_s
+        lag_s = min(now_s - rhythm.missed_s, 2 * self._wait_s) if was_awaited else 0.0
+        rhythm.lag_s = max(0.9 * rhythm.lag_s, lag_s)
         if stamp_s >= last_s > -math.inf:
             # The shorter of late: a missed sample says nothing of the period.
             rhythm.period_s = min(stamp_s - last_s, 1.2 * rhythm.period_s + 1e-3)
-        rhythm.due_s, rhythm.missed_s = max(stamp_s, last_s) + _EARLY * rhythm.period_s, math.nan
+        rhythm.due_s, rhythm.missed_s = max(stamp_s, last_s) + rhythm.period_s - _JITTER_S, math.nan
         slot = self._slot(stamp_s)
         if slot > self._slot(last_s) and (
             slot > self._slot(self.delivered_s)
@@ -85,9 +103,10 @@ class PromptOrder(StampOrder):
         through_s, self._waiting_until_s = self._newest_s, math.inf
         for rhythm in self._rhythms.values():
             if rhythm.due_s <= self._newest_s:
-                rhythm.missed_s = now_s if math.isnan(rhythm.missed_s) else rhythm.missed_s
-                until_s = rhythm.missed_s + min(1.5 * rhythm.lag_s + _GRACE_S, self._wait_s)
-                if now_s < until_s and rhythm.lag_s <= self._wait_s:
+                if math.isnan(rhythm.missed_s):
+                    rhythm.missed_s, rhythm.missed_stamp_s = now_s, self._newest_s
+                until_s = rhythm.missed_s + min(1.5 * rhythm.lag_s + self._grace_s, self._wait_s)
+                if now_s < until_s and rhythm.lag_s <= self._wait_s + self._grace_s:
                     through_s = min(through_s, math.nextafter(rhythm.due_s, -math.inf))
                     self._waiting_until_s = min(self._waiting_until_s, until_s)
         if through_s >= min(self._wanted_s, self._newest_s):

@@ -32,9 +32,6 @@ class Inputs:
             )
             for source in intake.inputs
         }
-        self._timer = node.create_timer(_IDLE_PERIOD_S, self._release, clock=STEADY)
-        self._timer_due_s = math.nan
-        self._draining = False
         self._checked_s = time.monotonic()
         if intake.at_edge:
             node.create_timer(_DISCOVERY_PERIOD_S, self._follow_publishers, clock=STEADY)
@@ -56,27 +53,21 @@ class Inputs:
             stamp_s = self._node.get_clock().now().nanoseconds * 1e-9
             source.unstamped += 1
         self._intake.add(source, sensor, stamp_s, values, now_s)
-        if not self._draining:
-            self._release(self._subscriptions[source])
 
-    def _release(self, heard: Subscription | None = None) -> None:
-        """What has already arrived is never late, and a busy node catches up in larger blocks."""
-        now_s, self._draining = time.monotonic(), True
-        if heard:
-            heard.drain()
-        if not heard or self._order.is_urgent(now_s):
+    @property
+    def due_s(self) -> float:
+        """When `release` must next be called, if nothing arrives before."""
+        due_s = self._order.due_s
+        return time.monotonic() + _IDLE_PERIOD_S if due_s == -math.inf else due_s
+
+    def release(self) -> bool:
+        """Whether it delivered. What has already arrived is never late."""
+        now_s, before_s = time.monotonic(), self._order.delivered_s
+        if self._order.is_urgent(now_s):
             for subscription in self._subscriptions.values():
                 subscription.drain()
             self._order.release(now_s)
-        self._draining = False
-        due_s = self._order.due_s
-        if due_s == math.inf:
-            self._timer.cancel()
-        elif due_s != self._timer_due_s or due_s < now_s + 1e-3:
-            wait_s = _IDLE_PERIOD_S if due_s == -math.inf else max(due_s - time.monotonic(), 1e-4)
-            self._timer.timer_period_ns = round(wait_s * 1e9)
-            self._timer.reset()
-        self._timer_due_s = due_s
+        return self._order.delivered_s != before_s
 
     def _follow_publishers(self) -> None:
         """A topic that has just been heard is already subscribed on the right terms."""

@@ -18,9 +18,10 @@ from auv_nav.pipeline import steps_for
 from auv_nav.ros.estimator_node import EstimatorNode
 from auv_nav.ros.graph import NAVIGATOR, steps_of
 from auv_nav.ros.preconditioning_node import PreconditioningNode
+from auv_nav.ros.spinning import spin
 from auv_nav.ros.stage_node import StageNode
 
-_SIDE_NICENESS = 5
+_SIDE_NICENESS = 15
 
 
 def _build(name: str, arguments: Sequence[str]) -> Iterator[Node]:
@@ -39,8 +40,15 @@ def _build(name: str, arguments: Sequence[str]) -> Iterator[Node]:
             yield host.guests[-1]
     else:
         yield (node := _stage_node(name, arguments, guest=False))
-        if name not in steps_for([node.vehicle.output.estimator]) and hasattr(os, "nice"):
-            os.nice(_SIDE_NICENESS)  # so that it never holds up the estimator in charge
+        if name not in steps_for([node.vehicle.output.estimator]):
+            _step_aside()
+
+
+def _step_aside() -> None:
+    """So that it never holds up the estimator in charge. On Linux, each thread has a priority."""
+    for thread in Path("/proc/self/task").glob("*"):
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, int(thread.name), _SIDE_NICENESS)
 
 
 def _stage_node(step: str, arguments: Sequence[str], *, guest: bool) -> StageNode:
@@ -67,7 +75,10 @@ def main() -> int:
                 executor.add_node(node)
             gc.freeze()  # or a full collection would stall the navigation for a tenth of a second
             started = True
-            executor.spin()
+            if isinstance(nodes[0], StageNode):
+                spin(executor, nodes[0].inputs)
+            else:
+                executor.spin()
     except InputError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 1

@@ -1,5 +1,6 @@
 """A node around one step of the pipeline."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,9 +10,10 @@ from std_msgs.msg import Empty
 from auv_nav import compiled
 from auv_nav.estimators.base import Estimator
 from auv_nav.live.intake import Intake
+from auv_nav.live.prompt_order import Pace
 from auv_nav.live.resuming import with_origin
 from auv_nav.messages import own
-from auv_nav.pipeline import FRONT_END, build_step, hops_to_wait
+from auv_nav.pipeline import FRONT_END, build_step, hops_to_wait, inputs_of, steps_for
 from auv_nav.ros.convert import STREAM_QOS, message_class, publish
 from auv_nav.ros.diagnostics import Diagnostics
 from auv_nav.ros.inputs import Inputs
@@ -23,6 +25,7 @@ from auv_nav.vehicle.model import Vehicle
 from auv_nav.verdicts import Quantity, Reason
 
 RESET_TOPIC = "nav/resets"
+_HEAD_START = 0.05  # of the time between rows, for the estimator in charge to have the cores
 _FAST = (Quantity.RATE, Quantity.TILT, Quantity.HEADING, Quantity.DEPTH)
 _CALM = (Reason.USED, Reason.STANDBY, Reason.THINNED)  # of the fast, these are only counted
 
@@ -50,25 +53,34 @@ class StageNode(Node):
             for stream in self._stage.outputs
             if stream not in Estimator.outputs
         }
+        leading = steps_for([self.vehicle.output.estimator])
+        self._urgent = {
+            *Estimator.outputs,
+            *(stream for name in leading for stream in inputs_of(name)),
+        }
         self._verdicts = self.create_publisher(
             message_class(own.TYPES[VERDICT]), "nav/verdicts", 100
         )
         ros, simulated = self.vehicle.ros, self.get_parameter("use_sim_time").value
         at_edge = not SENSOR_STREAMS.keys().isdisjoint(self._stage.inputs)
         wait_s = ros.max_wait_s if at_edge else hops_to_wait(step) * ros.hop_wait_s
+        self._pace = None
+        if ros.timing == "prompt" if ros.timing else not simulated:
+            hurried = step in leading and not ros.one_process
+            self._pace = Pace(self.vehicle.output.rate_hz, hurried, hops_to_wait(step) > 1)
         intake = Intake(
             self.vehicle,
             () if guest else self._stage.inputs,
             wait_s,
             self.process,
             lambda: self.restart("because the clock jumped back"),
-            prompt=ros.timing == "prompt" if ros.timing else not simulated,
+            self._pace,
         )
         self._diagnostics = Diagnostics(
             self, self.vehicle, intake, lambda: self._stage.warnings(), self.figures
         )
         if not guest:
-            self._inputs = Inputs(self, self.vehicle, intake)
+            self.inputs = Inputs(self, self.vehicle, intake)
             self.create_subscription(Empty, RESET_TOPIC, lambda _: self.restart("on request"), 10)
             through = "message_filters" if USES_MESSAGE_FILTERS else "plain subscriptions"
             self.get_logger().info(f"ready: inputs through {through}, waiting {wait_s:g} s at most")
@@ -91,8 +103,18 @@ class StageNode(Node):
     def process(self, batch: Batch) -> Batch:
         given = {name: block for name, block in self._stage.process(batch).items() if len(block)}
         verdicts = given.pop("verdicts", None)
-        # The busiest streams go last: their last sample sets the next node to work.
-        for stream in sorted(given, key=lambda name: len(given[name])):
+        # A busy stream goes after the others, as its last sample sets the next node to work.
+        streams = sorted(given, key=lambda name: len(given[name]))
+        for stream in (name for name in streams if name in self._urgent):
+            self.publish(stream, given[stream])
+        rest = [
+            n
+            for n in streams
+            if n not in self._urgent and self._outputs[n].get_subscription_count()
+        ]
+        if rest and self._pace and self._pace.hurried:
+            time.sleep(_HEAD_START / self._pace.hz)
+        for stream in rest:
             self.publish(stream, given[stream])
         for guest in self.guests:
             if own_batch := {name: given[name] for name in guest._stage.inputs if name in given}:

@@ -21,6 +21,16 @@ except ImportError:  # the ROS wheels lack it
 USES_MESSAGE_FILTERS = Subscriber is not None
 
 
+def drain(subscription: Any) -> None:
+    """Receives all that is queued."""
+    for _ in range(STREAM_QOS.depth):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+        if taken is None:
+            return
+        subscription.callback(taken[0])
+
+
 class Subscription:
     """Starts reliable, so that nothing is lost, and steps down for a best-effort publisher."""
 
@@ -59,14 +69,7 @@ class Subscription:
             self._subscribe(*terms)
 
     def drain(self) -> None:
-        """Receives all that is queued. The executor takes one message for each pass."""
-        subscription = self._subscription
-        for _ in range(STREAM_QOS.depth):
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, False)
-            if taken is None:
-                return
-            subscription.callback(taken[0])
+        drain(self._subscription)
 
     def _subscribe(self, type_name: str, reliability: Any) -> None:
         if self._subscription is not None:

@@ -346,7 +346,7 @@ class Ros:
         ("prompt", "exact"),
         "Wait only for samples that are due, or for all. Unset: exact in simulated time.",
     )
-    hop_wait_s: float = number(0.01, 0, 60, "The same, for one hop between the nodes.")
+    hop_wait_s: float = number(0.03, 0, 60, "The same, for one hop between the nodes.")
     one_process: bool = flag(False, "Whether the launch files put every stage in one process.")
     path_points: float = number(1000, 10, 1e5, "A longer path is thinned to this.")
     publish_tf: bool = flag(True, "Whether to publish map -> odom -> base_link.")

@@ -1,7 +1,9 @@
 """The launch files under the real `ros2 launch`, where there is one."""
 
 import os
+import re
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -68,3 +70,32 @@ def test_a_mistake_in_the_vehicle_file_starts_nothing(graph, tmp_path):
     assert graph.processes["launch"].wait(120) == 1
     assert "the nearest valid one is 'dvl.noise_m_s'" in graph.output("launch")
     assert "process started" not in graph.output("launch")
+
+
+@pytest.mark.parametrize("one_process", [False, True])
+def test_a_node_that_is_killed_comes_back_and_ctrl_c_ends_them_all(graph, tmp_path, one_process):
+    def started():
+        return re.findall(
+            r"\[(\w+)-\d+\]: process started with pid \[(\d+)\]", graph.output("launch")
+        )
+
+    (tmp_path / "boat.yaml").write_text("output.also_run: ekf\nfusion.checkpoint_period_s: 0.2")
+    heard = [graph.listen(f"{name}/odometry", ODOMETRY) for name in ("nav", "ekf")]
+    launch(graph, "vehicle", vehicle=tmp_path / "boat.yaml", one_process=one_process)
+    graph.until(lambda: len({name.split(":")[0] for name in graph.statuses}) == 6)
+    drivers, first = Drivers(graph, dive([(20, 0, 0), (100, 0, 5)], CLEAN_AHRS)), started()
+    drivers.play(40)
+    for count, (name, pid) in enumerate(first, 1):
+        graph.spin(1.0)
+        os.kill(int(pid), signal.SIGKILL)
+        graph.until(lambda n=count: graph.output("launch").count("ready:") == len(first) + n)
+        graph.spin(3.0)
+        drivers.play(40 + 10 * count)
+        assert started()[-1][0] == name
+    drivers.play(120)
+    graph.until(lambda: all(seconds(own[-1]) > START_S + 119.5 for own in heard))
+    for position in (own[-1].pose.pose.position for own in heard):
+        assert (position.x, position.y) == pytest.approx((0, 179), abs=5)
+    assert graph.stop() == {"launch": 0}
+    assert graph.output("launch").count("finished cleanly") == len(first)
+    assert "Traceback" not in graph.output("launch")

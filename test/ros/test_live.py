@@ -12,6 +12,7 @@ from std_msgs.msg import String
 from support.graph import Drivers, seconds
 
 from auv_nav.logs.checkpoint_file import read_checkpoint
+from auv_nav.ros.convert import message_class, publish
 from auv_nav.ros.graph import NodeSpec, navigation_nodes
 
 LEGS = [(20, 0, 0), (60, 0, 5)]
@@ -156,3 +157,45 @@ def test_fusion_goes_on_from_its_checkpoint_and_sets_a_damaged_one_aside(graph, 
     assert graph.says("fusion", "the checkpoint is ignored")
     assert np.isnan(play(60).latitude_deg)
     assert path.with_name("fusion.json.ignored").read_text() == "{"
+
+
+def test_after_a_kill_under_water_any_estimator_goes_on_with_its_declination(graph):
+    log = dive([(20, 0, 0), (80, 0, 5)], CLEAN_AHRS)
+    settings = {"output.estimator": "dr", "output.also_run": "dr", "ros.one_process": True}
+    nodes = navigation_nodes(None, {**ALONE, **settings, "fusion.checkpoint_period_s": 0.2})
+    estimates = graph.listen("nav/estimate", "auv_nav/msg/Estimate")
+    graph.start(nodes)
+    drivers = Drivers(graph, log)
+    drivers.play(40)
+    graph.spin(1.5)
+    before = estimates[-1]
+    graph.processes["navigator"].kill()
+    graph.processes.pop("navigator").wait()
+    drivers.play(45)
+    graph.statuses.clear()
+    graph.start(nodes)
+    graph.until(lambda: "dr" in graph.statuses)
+    graph.spin(1.0)
+    drivers.play(100)
+    graph.until(lambda: seconds(estimates[-1]) > START_S + 99.5)
+    after = estimates[-1]
+    assert (after.north_m, after.east_m) == pytest.approx((149, 0), abs=3)
+    assert after.covariance_en_m2[3] > before.covariance_en_m2[3] + 5**2
+    assert graph.stop() == {"navigator": 0}
+
+
+def test_the_types_of_other_drivers_are_taken_as_they_turn_up(graph):
+    velocities = graph.listen("conditioned/velocity", "auv_nav/msg/Velocity")
+    depths = graph.listen("conditioned/depth", "auv_nav/msg/Depth")
+    settings = {"dvl.topic": "odom", "depth.topic": "pose", "depth.time_offset_s": -0.25}
+    graph.start_and_wait([NodeSpec("preconditioning", settings)])
+    odometry = graph.node.create_publisher(message_class("nav_msgs/msg/Odometry"), "odom", 10)
+    pose = graph.node.create_publisher(message_class("geometry_msgs/msg/PoseStamped"), "pose", 10)
+    graph.until(lambda: odometry.get_subscription_count() and pose.get_subscription_count())
+    graph.spin(1.0)
+    header = {"stamp": {"sec": int(START_S)}}
+    publish(odometry, {"header": header, "twist": {"twist": {"linear": {"x": 1.0, "y": 0.5}}}})
+    publish(pose, {"header": header, "pose": {"position": {"z": -3.0}}})
+    graph.until(lambda: velocities and depths)
+    assert (velocities[0].ground_flu_m_s.y, depths[0].depth_m) == (0.5, 3.0)
+    assert seconds(depths[0]) == START_S - 0.25

@@ -51,10 +51,13 @@ def test_st_pere_over_dds(graph, tmp_path):
     assert not any("Traceback" in graph.output(name) for name in graph.processes)
 
 
-def test_every_estimator_from_raw_sensors(graph, tmp_path):
+@pytest.mark.parametrize("one_process", [False, True])
+def test_every_estimator_from_raw_sensors(graph, tmp_path, one_process):
     mission = write_mission(dive([(30, 30, 0), (30, 120, 4)]), tmp_path / "mission")
     heard = {name: graph.listen(f"{name}/fix", FIX) for name in (*ESTIMATORS, "nav")}
-    play(graph, mission, 10.0, {"output.estimator": "hpe", "ros.hop_wait_s": 0.5})
+    settings = {"output.estimator": "hpe", "ros.hop_wait_s": 0.5, "ros.one_process": one_process}
+    play(graph, mission, 10.0, settings)
+    assert len(graph.processes) == (2 if one_process else 9)
     for name, fixes in heard.items():
         estimator = "hpe" if name == "nav" else name
         expected, _ = replayed(mission, tmp_path / name, "--estimator", estimator)
