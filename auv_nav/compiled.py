@@ -18,7 +18,7 @@ except ImportError:
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _COMPILED_SOURCES = (
-    "samples.py", "stage.py", "verdicts.py",
+    "kalman.py", "samples.py", "stage.py", "verdicts.py",
     "earth/*.py", "conditioning/*.py", "attitude/*.py", "estimators/**/*.py",
 )  # fmt: skip
 

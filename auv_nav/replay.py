@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from auv_nav import spool
-from auv_nav.analysis.whiteness import Autocorrelation, Whiteness
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.estimators.base import Learnt
@@ -17,6 +16,7 @@ from auv_nav.pipeline import build_navigator
 from auv_nav.samples import FIX, MAY_BE_LATE, POSITION, TRACK, VERDICT, Aiding, Block, blank
 from auv_nav.vehicle.schema import DVL_ESTIMATORS
 from auv_nav.verdicts import MEANING, ROUTINE, Quantity, Reason, Tally, tally
+from auv_nav.whiteness import Autocorrelation, Whiteness
 
 _BATCH_SAMPLES = 20_000
 _NOT_REFUSALS = (Reason.USED, Reason.STANDBY, Reason.THINNED)

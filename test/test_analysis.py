@@ -11,9 +11,9 @@ from support.commands import auv_nav, replayed
 from support.stories import CLEAN_AHRS, CLEAN_IMU, apart_ne_m, dive, write_mission
 
 from auv_nav.analysis.deviation import exposure
-from auv_nav.analysis.whiteness import LAGS, Whiteness
 from auv_nav.replay import replay
 from auv_nav.samples import VERDICT, blank
+from auv_nav.whiteness import LAGS, Whiteness
 
 
 def test_whiteness_against_numpy_however_the_verdicts_are_cut():

@@ -38,7 +38,8 @@ def test_a_fault_is_named_and_survived(sensor, fault, seed):
 def glitches(stream, **fields):
     vehicle, count = build_vehicle(), len(next(iter(fields.values())))
     block = samples(vehicle, stream, np.arange(count) / 10, **fields)
-    verdicts = Screen(vehicle).process({stream: block})["verdicts"]
+    ping = samples(vehicle, "dvl", 0.0, ground_frd_m_s=1.0)
+    verdicts = Screen(vehicle).process({stream: block, "dvl": ping})["verdicts"]
     rows = np.searchsorted(block["time_s"], verdicts["time_s"])
     return dict(zip(rows.tolist(), map(Reason, verdicts["reason"]), strict=True))
 
@@ -101,7 +102,7 @@ def test_a_stream_that_is_due_is_waited_for_as_long_as_it_usually_takes():
 
 
 def test_one_clock_that_leaps_ahead_does_not_take_the_others_with_it():
-    pings = [(i / 2, "dvl", i / 2 + 3 * (i > 8)) for i in range(20)]
+    pings = [(i / 2, "dvl", i / 2 + 3 * (i > 4)) for i in range(1, 20)]
     _, order = through_prompt_order(IMU + pings)
     assert order.streams["imu"].late == 0 < order.streams["dvl"].strays
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from auv_nav.estimators import kalman
+from auv_nav import kalman
 from auv_nav.estimators.planar import model
 
 

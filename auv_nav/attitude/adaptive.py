@@ -12,7 +12,7 @@ import numpy as np
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import Vector, dot, plus, put, scaled
 from auv_nav.earth.quaternions import Quaternion, of_rotation, product, rotate
-from auv_nav.estimators.kalman import apply_gain, optimal_gain, propagate
+from auv_nav.kalman import apply_gain, optimal_gain, propagate
 from auv_nav.samples import PAIR, REAL, VECTOR, Array, Row
 
 STATE = {

@@ -44,6 +44,7 @@ class GlitchWatch:
     def __init__(self, sensors: int) -> None:
         self._memories = np.zeros(sensors, _MEMORY)
         self._memories["taken_s"] = -np.inf
+        self._first_ping_s = np.inf
 
     def reasons(self, stream: str, block: Block) -> Array:
         reasons = np.zeros(len(block), int)
@@ -53,6 +54,10 @@ class GlitchWatch:
             rule = _Rule(4 if len(most) > 1 else 12, stream not in _MOVING)
             times_s, sensors = block["time_s"].copy(), block["sensor"].copy()
             _watch(self._memories, rule, most, times_s, sensors, values, reasons)
+        if stream == "dvl":
+            self._first_ping_s = min([self._first_ping_s, *block["time_s"][:1]])
+        elif stream in ("depth", "pressure"):  # a glider has nothing else, and may lie aground
+            reasons[block["time_s"] < self._first_ping_s] = Reason.USED
         return reasons
 
 

@@ -147,7 +147,7 @@ class StampOrder:
         state = self.streams[stream]
         while state.suspects and state.suspects[0][0] < arrived_before_s:
             _, stamp_s, item = state.suspects.popleft()
-            if stamp_s > self._newest_s:
+            if stamp_s > (self._newest_s if arrived_before_s == math.inf else state.stamp_s):
                 state.strays += 1
             else:
                 self._enqueue(stream, stamp_s, item, now_s)

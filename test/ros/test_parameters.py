@@ -6,7 +6,7 @@ from support.shared import PROJECT
 pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
 from rclpy.parameter import Parameter
 
-from auv_nav.ros.graph import NodeSpec, vehicle_nodes
+from auv_nav.ros.graph import NodeSpec, steps_of, vehicle_nodes
 from auv_nav.vehicle.file import load_vehicle
 
 EXAMPLES = sorted((PROJECT / "config").glob("*.yaml"))
@@ -16,7 +16,10 @@ EXAMPLES = sorted((PROJECT / "config").glob("*.yaml"))
 def test_every_shipped_example_starts_and_stops_cleanly(graph, path, tmp_path):
     """Case 27. Its drivers are given ports that do not exist, and wait for them."""
     ports = {f"{driver.name}.port": f"{tmp_path}/absent" for driver in load_vehicle(path).drivers}
-    graph.start_and_wait(vehicle_nodes(path, ports))
+    specs = vehicle_nodes(path, {**ports, "ros.one_process": path.stem != "redundant"})
+    graph.start(specs)
+    names = {*steps_of(load_vehicle(path)), *(spec.name for spec in specs)} - {"navigator"}
+    graph.until(lambda: names <= set(graph.statuses))
     assert set(graph.stop().values()) == {0}
     assert not any("Traceback" in graph.output(name) for name in graph.processes)
 

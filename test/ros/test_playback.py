@@ -42,7 +42,7 @@ def test_st_pere_over_dds(graph, tmp_path):
 
     heard = graph.listen("nav/fix", FIX)
     patient = {"ros.max_wait_s": 1.0, "ros.hop_wait_s": 1.0}  # the test is not one of speed
-    play(graph, tmp_path / "bag", 60.0, {"output.also_run": "fusion", **patient})
+    play(graph, tmp_path / "bag", 100.0, {"output.also_run": "fusion", **patient})
     graph.until(lambda: seconds(heard[-1]) > expected.time_s.iloc[-1] - 1e-3)
     print("largest distance from the replay (m):", distances_m(as_track(heard), expected).max())
     assert len(heard) == len(expected)

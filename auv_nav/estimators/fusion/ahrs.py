@@ -22,7 +22,7 @@ from auv_nav.estimators.fusion.update import (
     weigh,
     widen,
 )
-from auv_nav.estimators.kalman import shear
+from auv_nav.kalman import shear
 from auv_nav.samples import Row
 from auv_nav.verdicts import Reason
 

@@ -10,7 +10,7 @@ from auv_nav.estimators.fusion.drive import doubt_imu
 from auv_nav.estimators.fusion.motion import LOST_HEADING_RAD, follow_site
 from auv_nav.estimators.fusion.state import KINEMATIC, MAGNETIC, TRUE, UNKNOWN, Filter, Settings
 from auv_nav.estimators.fusion.update import turn_world, widen, widen_together
-from auv_nav.estimators.kalman import forget
+from auv_nav.kalman import forget
 from auv_nav.samples import Row
 
 # A compass is overruled for as long as ten times the gyro's stated bias needs to drift 5 degrees.

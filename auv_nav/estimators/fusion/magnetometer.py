@@ -26,7 +26,7 @@ from auv_nav.estimators.fusion.update import (
     weigh,
     widen,
 )
-from auv_nav.estimators.kalman import forget
+from auv_nav.kalman import forget
 from auv_nav.samples import Array, Row
 from auv_nav.verdicts import Reason
 

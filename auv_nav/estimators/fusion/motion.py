@@ -20,7 +20,7 @@ from auv_nav.estimators.fusion.state import (
     set_attitude,
     three,
 )
-from auv_nav.estimators.kalman import propagate_first
+from auv_nav.kalman import propagate_first
 from auv_nav.samples import Array, Row
 
 LONGEST_STEP_S = 0.25

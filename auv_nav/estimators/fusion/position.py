@@ -28,7 +28,7 @@ from auv_nav.estimators.fusion.update import (
     widen,
     widen_together,
 )
-from auv_nav.estimators.kalman import forget
+from auv_nav.kalman import forget
 from auv_nav.samples import FixKind, Row
 from auv_nav.verdicts import Reason
 

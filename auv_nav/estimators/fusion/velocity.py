@@ -32,7 +32,7 @@ from auv_nav.estimators.fusion.update import (
     weigh,
     widen,
 )
-from auv_nav.estimators.kalman import forget, shear
+from auv_nav.kalman import forget, shear
 from auv_nav.samples import Row
 from auv_nav.verdicts import Reason
 

@@ -2,9 +2,9 @@
 
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import wrap
-from auv_nav.estimators.kalman import apply_gain, optimal_gain
 from auv_nav.estimators.planar.model import ESTIMATED, GYRO_BIAS, HEADING
 from auv_nav.estimators.planar.state import Filter, Gains, Settings
+from auv_nav.kalman import apply_gain, optimal_gain
 from auv_nav.samples import Array, Row
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from auv_nav.compiled import helper
 from auv_nav.conditioning.attitude_arbiter import GYRO_TIMEOUT_S
 from auv_nav.earth.frames import turned, wrap
-from auv_nav.estimators.kalman import forget, innovation_variance, shear
 from auv_nav.estimators.planar.correction import apply, gain_for, is_kalman, pull, weigh_in
 from auv_nav.estimators.planar.model import (
     BIAS,
@@ -24,6 +23,7 @@ from auv_nav.estimators.planar.model import (
 )
 from auv_nav.estimators.planar.prediction import has_gyro
 from auv_nav.estimators.planar.state import Filter, Settings
+from auv_nav.kalman import forget, innovation_variance, shear
 from auv_nav.samples import Row
 from auv_nav.verdicts import Reason
 

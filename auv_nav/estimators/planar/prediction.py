@@ -8,7 +8,6 @@ from auv_nav.compiled import helper
 from auv_nav.conditioning.attitude_arbiter import GYRO_TIMEOUT_S
 from auv_nav.earth.frames import turned, wrap
 from auv_nav.earth.geodesy import stepped
-from auv_nav.estimators.kalman import propagate
 from auv_nav.estimators.planar.current import current_sigma_m_s
 from auv_nav.estimators.planar.model import (
     BIAS,
@@ -24,6 +23,7 @@ from auv_nav.estimators.planar.model import (
     move,
 )
 from auv_nav.estimators.planar.state import HISTORY_STEP_S, Filter, Settings
+from auv_nav.kalman import propagate
 from auv_nav.samples import Aiding, Row
 
 TURN_MEMORY_S = 10.0  # how long a turn is taken to go on where no gyro tells
