@@ -182,7 +182,7 @@ def navigate(log: Log, arrivals: list, estimator: str) -> tuple[Block, list[tupl
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="for each sensor and fault")
-    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--first-seed", type=int, default=1001)
     parser.add_argument("--estimator", default="fusion")
     parser.add_argument("--verbose", action="store_true", help="list the runs that went wrong")
     options = parser.parse_args()

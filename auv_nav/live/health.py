@@ -56,6 +56,7 @@ class Health:
         behind, doubt = state.lateness_s > _VERY_LATE_S and steady, None
         if sensor and source.stream in TURNED and source.frame_id is not None:
             doubt = sensor.frame_problem(source.frame_id)
+        ahead = len(state.suspects) > 1 and state.suspects[0][1] > state.stamp_s
         stranger = f"it names the sensor '{source.unknown_sensor}', which this node's vehicle lacks"
         conditions = {
             doubt: doubt,
@@ -64,7 +65,7 @@ class Health:
             "silent, never heard": silent and source.count == 0 and listed,
             "its stamps are behind the others'": behind and sensor,
             "it comes too late: this computer is not keeping up": behind and not sensor,
-            "refused, stamped ahead of the others": self._grew(source, state.strays),
+            "refused, stamped ahead of the others": self._grew(source, state.strays) or ahead,
             "its stamps are zero, so the time of arrival serves": source.unstamped,
             stranger: source.unknown_sensor,
         }

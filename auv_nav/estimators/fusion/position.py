@@ -132,7 +132,8 @@ def fix_model(f: Filter, event: Row, variance: float) -> None:
         origin_m = memory["origin_arm_m"]
         arm_m, share = (origin_m[0], origin_m[1], origin_m[2]), 0.0
     apart_m = step_to(memory["lat_rad"], memory["lon_rad"], event["a"][0], event["a"][1])
-    wander_m = math.sqrt(share * variance)
+    # Less noise than stated says nothing of the error that wanders.
+    wander_m = math.sqrt(share * max(variance, event["a"][2] ** 2))
     if satellite:
         memory["satellite_wander_m"] = wander_m
     begin(f)
