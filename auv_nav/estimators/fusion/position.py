@@ -28,7 +28,7 @@ from auv_nav.estimators.fusion.update import (
     widen,
     widen_together,
 )
-from auv_nav.kalman import forget
+from auv_nav.kalman import forget, shear
 from auv_nav.samples import FixKind, Row
 from auv_nav.verdicts import Reason
 
@@ -132,8 +132,7 @@ def fix_model(f: Filter, event: Row, variance: float) -> None:
         origin_m = memory["origin_arm_m"]
         arm_m, share = (origin_m[0], origin_m[1], origin_m[2]), 0.0
     apart_m = step_to(memory["lat_rad"], memory["lon_rad"], event["a"][0], event["a"][1])
-    # Less noise than stated says nothing of the error that wanders.
-    wander_m = math.sqrt(share * max(variance, event["a"][2] ** 2))
+    wander_m = math.sqrt(share * variance)
     if satellite:
         memory["satellite_wander_m"] = wander_m
     begin(f)
@@ -152,7 +151,10 @@ def take_fix(f: Filter, settings: Settings, event: Row, verdict: Row) -> int:
     if reason != Reason.USED.value:
         return reason
     place_rad, sigma_m = (event["a"][0], event["a"][1]), event["a"][2]
-    variance = sigma_m**2 * noise_factor(channel, _LEAST_FIX_NOISE)
+    level = noise_factor(channel, _LEAST_FIX_NOISE)
+    variance = sigma_m**2 * level
+    if kind != FixKind.MANUAL.value:
+        _keep_wander(f, int(kind > FixKind.RTK.value), level)
     if np.isnan(memory["lat_rad"]) or kind == FixKind.MANUAL.value:
         _restart(f, event, variance)
         return reason
@@ -187,6 +189,23 @@ def take_fix(f: Filter, settings: Settings, event: Row, verdict: Row) -> int:
             )
             memory["north"] = TRUE
     return reason
+
+
+@helper
+def _keep_wander(f: Filter, acoustic: int, level: float) -> None:
+    """A new idea of the noise does not change the error in metres that the fixes now have.
+
+    If it did, the fixes would seem not to follow it, and so to have no such error.
+    """
+    levels, first = (
+        f.memory[0]["wander_levels"],
+        at.ACOUSTIC_WANDER if acoustic else at.SATELLITE_WANDER,
+    )
+    factor = 1.0 if np.isnan(levels[acoustic]) else math.sqrt(levels[acoustic] / level)
+    levels[acoustic] = level
+    for i in range(first, first + 2):
+        f.x[i] *= factor
+        shear(f.covariance, i, i, factor - 1.0)
 
 
 @helper

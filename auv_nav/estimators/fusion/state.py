@@ -131,6 +131,7 @@ MEMORY = record(
     fix_s=REAL,
     fix_distance_m=REAL,
     satellite_wander_m=REAL,
+    wander_levels=PAIR,  # the noise factors that the satellite and acoustic wander are scaled by
     abandoned_m=PAIR,  # where the estimate was before the last reset, from where it is
     outlook_s=REAL,
     limit_s=REAL,  # when the error will pass the limit
