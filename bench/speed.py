@@ -14,6 +14,10 @@ import numpy as np
 import pandas as pd
 from accuracy import mission
 
+from auv_nav.calibration.signals import within
+from auv_nav.logs.detect import read_log
+from auv_nav.logs.folder import write_folder
+from auv_nav.logs.log import quietly
 from auv_nav.output import staged
 
 BENCH = Path(__file__).resolve().parent
@@ -79,6 +83,16 @@ def repeated(folder: Path, times: int) -> Path:
     return longer
 
 
+def beginning(folder: Path, seconds: int) -> Path:
+    shorter = folder.with_name(f"{folder.name}-{seconds}s")
+    if not shorter.exists():
+        with staged(shorter) as made:
+            made.mkdir()
+            shutil.copy(folder / "vehicle.yaml", made)
+            write_folder(within(read_log(folder), (0, seconds)), made, quietly)
+    return shorter
+
+
 def row(what: str, own: Cost, against: str = "") -> None:
     print(f"| {what} | {own.wall_s:.1f} s | {own.peak_MB:.0f} MB | {against} |", flush=True)
 
@@ -112,25 +126,23 @@ def main() -> None:
             row(what, own, f"{own.wall_s / quick.wall_s:.1f} times the second row")
         if options.quick:
             return
-        track = pd.read_csv(Path(scratch, "track.csv"))
-        plain = ours(folder, *QUICK, program=NO_NUMBA)
-        apart = pd.read_csv(Path(scratch, "track.csv"))[["north_m", "east_m"]] - track
-        apart_mm = 1e3 * np.hypot(apart.north_m, apart.east_m).max()
-        pace = np.ptp(track.time_s) / plain.wall_s
-        row("Without numba", plain, f"{pace:.0f} times real time; {apart_mm:.1f} mm apart")
         for what, more, short in (("", QUICK, quick), (", with both", (), full)):
             long = ours(repeated(folder, 10), *more)
-            times = np.divide(long, short)
-            row(
-                f"Ten times as long{what}",
-                long,
-                "{:.1f} times the time, {:.2f} the memory".format(*times),
-            )
-        row(
-            "The first run, which compiles",
-            ours(folder, *QUICK, NUMBA_CACHE_DIR=f"{scratch}/cache"),
+            ratios = "{:.1f} times the time, {:.2f} the memory".format(*np.divide(long, short))
+            row(f"Ten times as long{what}", long, ratios)
+        # The rest take minutes, and one core each.
+        rival = subprocess.Popen(
+            [sys.executable, "-c", RIVAL, folder], cwd=BENCH, stdout=subprocess.PIPE
         )
-    rival_s = float(subprocess.check_output([sys.executable, "-c", RIVAL, folder], cwd=BENCH))
+        row("The first run, which compiles", ours(folder, *QUICK, NUMBA_CACHE_DIR=f"{scratch}/new"))
+        tracks = []
+        for program in (OURS, NO_NUMBA):
+            plain = ours(beginning(folder, 900), *QUICK, program=program)
+            tracks.append(pd.read_csv(Path(scratch, "track.csv"))[["north_m", "east_m"]])
+        apart_mm = 1e3 * np.hypot(*(tracks[0] - tracks[1]).to_numpy().T).max()
+        ratios = f"{900 / plain.wall_s:.0f} times real time; {apart_mm:.1f} mm apart"
+        row("Its first 15 minutes without numba", plain, ratios)
+    rival_s = float(rival.communicate()[0])
     ratio = f"{rival_s / quick.wall_s:.0f} times the second row"
     print(f"| python-ins, its filter alone | {rival_s:.0f} s | | {ratio} |")
 

@@ -195,8 +195,10 @@ def take_fix(f: Filter, settings: Settings, event: Row, verdict: Row) -> int:
 def _keep_wander(f: Filter, acoustic: int, level: float) -> None:
     """A new idea of the noise does not change the error in metres that the fixes now have.
 
-    If it did, the fixes would seem not to follow it, and so to have no such error.
+    If it did, the fixes would seem not to follow it, and so to have no such error. Above the
+    stated noise the setting may be too small, so there that error grows with the level.
     """
+    level = min(level, 1.0)
     levels, first = (
         f.memory[0]["wander_levels"],
         at.ACOUSTIC_WANDER if acoustic else at.SATELLITE_WANDER,
