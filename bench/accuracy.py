@@ -98,7 +98,7 @@ def main() -> None:
     rival = not options.no_python_ins
     sources = {
         **{name: partial(generated, name, rival=rival) for name in ("transect", "survey")},
-        **{name: partial(simulated, name) for name in ("grenon", "an-transect", "an-survey")},
+        "grenon": partial(simulated, "grenon"),
     }
     with ProcessPoolExecutor() as pool:
         for name, source in sources.items():

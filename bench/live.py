@@ -198,7 +198,7 @@ def print_endurance(hours: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--seconds", type=float, default=40, help="of each run in real time; 0 for none"
+        "--seconds", type=float, default=30, help="of each run in real time; 0 for none"
     )
     parser.add_argument("--hours", type=int, default=12, help="of the endurance run; 0 for none")
     options = parser.parse_args()
