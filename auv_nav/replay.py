@@ -15,11 +15,10 @@ from auv_nav.logs.log import Log, Progress, quietly
 from auv_nav.pipeline import build_navigator
 from auv_nav.samples import FIX, MAY_BE_LATE, POSITION, TRACK, VERDICT, Aiding, Block, blank
 from auv_nav.vehicle.schema import DVL_ESTIMATORS
-from auv_nav.verdicts import MEANING, ROUTINE, Quantity, Reason, Tally, tally
+from auv_nav.verdicts import MEANING, NOT_REFUSALS, ROUTINE, Quantity, Reason, Tally, tally
 from auv_nav.whiteness import Autocorrelation, Whiteness
 
 _BATCH_SAMPLES = 20_000
-_NOT_REFUSALS = (Reason.USED, Reason.STANDBY, Reason.THINNED)
 _VELOCITIES = (Quantity.GROUND_VELOCITY, Quantity.WATER_VELOCITY)
 
 
@@ -71,7 +70,7 @@ def replay(
         result = navigator.process(batch)
         tracks.add(result["track"])
         fixes.add(result["fixes"])
-        refused.add(result["verdicts"][~np.isin(result["verdicts"]["reason"], _NOT_REFUSALS)])
+        refused.add(result["verdicts"][~np.isin(result["verdicts"]["reason"], NOT_REFUSALS)])
         verdicts += tally(result["verdicts"])
         whiteness.add(result["verdicts"])
         done += sum(map(len, batch.values()))

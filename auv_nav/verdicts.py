@@ -72,6 +72,7 @@ MEANING = {
     Reason.FROZEN: "refused, it is frozen: it repeats one reading",
     Reason.SPIKE: "refused, a spike: it leaps from the reading before",
 }
+NOT_REFUSALS = (Reason.USED, Reason.STANDBY, Reason.THINNED)
 # Part of any ordinary dive, so no cause for a warning.
 ROUTINE = frozenset(
     {

@@ -41,7 +41,7 @@ def sensor_health(log: Log) -> dict[str, dict[str, Any]]:
     return health
 
 
-def silences_in_words(log: Log) -> list[str]:
+def silences_in_words(log: Log, health: dict[str, dict[str, Any]]) -> list[str]:
     """Fixes and ranges are silent on every dive, so they are passed over.
 
     So is a Seaglider, which samples as its pilot chooses, and not at the surface.
@@ -50,7 +50,7 @@ def silences_in_words(log: Log) -> list[str]:
         return []
     return [
         f"{name} was silent for {figures['longest_silence_s']:.0f} s"
-        for name, figures in sensor_health(log).items()
+        for name, figures in health.items()
         if log.vehicle.sensor(name).kind not in MAY_BE_LATE
         and figures["longest_silence_s"] > _LEAST_SILENCE_S
         and figures["longest_silence_s"] * (figures["rate_hz"] or np.inf) > _MISSED_SAMPLES

@@ -119,7 +119,8 @@ def _describe(log: Log) -> None:
                 for topic, (kind, count) in sorted(log.topics.items())
             ),
         )
-    echo_table(HEALTH_HEAD, health_rows(sensor_health(log), log.start_s))
+    health = sensor_health(log)
+    echo_table(HEALTH_HEAD, health_rows(health, log.start_s))
     best = best_estimator(log)
     fed = [n for n, kind in ESTIMATORS.items() if not kind.lacks(log.streams, log.vehicle)]
     if best in fed:
@@ -128,7 +129,7 @@ def _describe(log: Log) -> None:
         click.echo(
             f"It cannot be navigated: it has no {ESTIMATORS[best].lacks(log.streams, log.vehicle)}."
         )
-    for note in [*log.notes, *silences_in_words(log)]:
+    for note in [*log.notes, *silences_in_words(log, health)]:
         click.echo(f"Note: {printable(note)}")
     lines = [f"Likely mistake: {mistake}" for mistake in find_mistakes(log)]
     click.echo("\n".join(lines or ["No mistake was found."]))

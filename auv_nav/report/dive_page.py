@@ -16,10 +16,9 @@ from auv_nav.report.page import Page
 from auv_nav.report.summary import HEALTH_HEAD, headlines, health_rows
 from auv_nav.report.trust import VERDICTS
 from auv_nav.samples import Block
-from auv_nav.verdicts import MEANING, Reason
+from auv_nav.verdicts import MEANING, NOT_REFUSALS, Reason
 
 _MOST_ROWS = 200
-_PASSED_OVER = ("used", "standby", "thinned")
 
 
 def write_report(outcome: Outcome, path: Path) -> None:
@@ -144,7 +143,7 @@ def _sensors(page: Page, summary: dict[str, Any]) -> None:
             for sensor, quantities in summary["verdicts"].items()
             for quantity, reasons in quantities.items()
             for reason, count in reasons.items()
-            if reason not in _PASSED_OVER
+            if Reason[reason.upper()] not in NOT_REFUSALS
         ),
         "None.",
     )

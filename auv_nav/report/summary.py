@@ -33,10 +33,11 @@ def summarise(
     for key, value, _ in log.vehicle.settings():
         section, setting = key.split(".")
         settings[section][setting] = value
+    health = sensor_health(log)
     warnings = [
         *mistakes,
         *log.notes,
-        *silences_in_words(log),
+        *silences_in_words(log, health),
         *refusals_in_words(run),
         *run.warnings,
     ]
@@ -75,7 +76,7 @@ def summarise(
         },
         "mistakes": mistakes,
         "warnings": warnings,
-        "sensors": sensor_health(log),
+        "sensors": health,
         "verdicts": verdicts,
         "whiteness": [
             {

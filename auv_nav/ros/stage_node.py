@@ -22,12 +22,12 @@ from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
 from auv_nav.ros.subscription import USES_MESSAGE_FILTERS
 from auv_nav.samples import NO_SENSOR, SENSOR_STREAMS, STREAMS, VERDICT, Batch, Block
 from auv_nav.vehicle.model import Vehicle
-from auv_nav.verdicts import Quantity, Reason
+from auv_nav.verdicts import NOT_REFUSALS, Quantity
 
 RESET_TOPIC = "nav/resets"
 _HEAD_START = 0.05  # of the time between rows, for the estimator in charge to have the cores
+# Of these, only refusals are published; the rest are counted.
 _FAST = (Quantity.RATE, Quantity.TILT, Quantity.HEADING, Quantity.DEPTH)
-_CALM = (Reason.USED, Reason.STANDBY, Reason.THINNED)  # of the fast, these are only counted
 
 
 class StageNode(Node):
@@ -136,7 +136,7 @@ class StageNode(Node):
         self._diagnostics.health.count(verdicts)
         if self._verdicts.get_subscription_count():
             for row in verdicts:
-                if row["reason"] not in _CALM or row["quantity"] not in _FAST:
+                if row["reason"] not in NOT_REFUSALS or row["quantity"] not in _FAST:
                     fields = own.encode_verdict(row, self.vehicle.sensors[row["sensor"]].name)
                     fields["stage"] = self.step
                     publish(self._verdicts, fields)
