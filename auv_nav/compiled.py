@@ -10,15 +10,17 @@ from typing import Any, TypeVar
 
 try:
     import numba
-    from numba.extending import register_jitable
+    from numba.extending import overload, register_jitable
 
     AVAILABLE = not os.environ.get("NUMBA_DISABLE_JIT", "0").strip("0")
 except ImportError:
     AVAILABLE = False
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# A wrapper for C would be a second copy of each function to optimise.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _COMPILED_SOURCES = (
-    "kalman.py", "samples.py", "stage.py", "verdicts.py",
+    "compiled.py", "kalman.py", "products.py", "samples.py", "stage.py", "verdicts.py",
     "earth/*.py", "conditioning/*.py", "attitude/*.py", "estimators/**/*.py",
 )  # fmt: skip
 
@@ -56,8 +58,7 @@ def kernel(function: _Function, *, allocates: bool = False) -> _Function:
     config: Any = numba.config
     users_own, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
     try:
-        options: Any = {"cache": True, "error_model": "numpy", "_nrt": allocates}
-        dispatcher: Any = numba.njit(**options)(function)
+        dispatcher: Any = numba.njit(**_OPTIONS, cache=True, _nrt=allocates)(function)
         return dispatcher
     finally:
         config.CACHE_DIR = users_own
@@ -65,9 +66,15 @@ def kernel(function: _Function, *, allocates: bool = False) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Compiled inside a kernel, and ordinary Python when called from anywhere else."""
-    return register_jitable(error_model="numpy")(function) if AVAILABLE else function
+    return register_jitable(**_OPTIONS)(function) if AVAILABLE else function
 
 
-def allocating(function: _Function) -> _Function:
-    """A helper that may make arrays, as NumPy's functions do. It must return none."""
-    return register_jitable(error_model="numpy", _nrt=True)(function) if AVAILABLE else function
+def compiles_for(plain: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """Marks the loops that a kernel runs where its source calls `plain`."""
+
+    def register(loops: _Function) -> _Function:
+        if AVAILABLE:
+            overload(plain, jit_options=_OPTIONS, strict=False)(lambda *_: loops)
+        return loops
+
+    return register

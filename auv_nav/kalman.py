@@ -2,36 +2,8 @@
 
 import numpy as np
 
-from auv_nav.compiled import allocating, helper
+from auv_nav.compiled import helper
 from auv_nav.samples import Array
-
-
-@allocating
-def multiply(a: Array, b: Array, out: Array) -> None:
-    np.dot(a, b, out)
-
-
-@allocating
-def multiply_transposed(a: Array, b: Array, out: Array) -> None:
-    np.dot(a, b.T, out)
-
-
-@allocating
-def subtract_square(covariance: Array, root: Array) -> None:
-    square = np.dot(root.T, root)
-    for i in range(len(square)):
-        for j in range(len(square)):
-            covariance[i, j] -= square[i, j]
-
-
-@allocating
-def propagate_first(covariance: Array, rows: Array) -> None:
-    """For a transition that is the identity below these rows."""
-    moved = np.dot(rows, covariance)
-    corner = np.dot(moved, rows.T)
-    for i in range(len(rows)):
-        for j in range(len(covariance)):
-            covariance[i, j] = covariance[j, i] = corner[i, j] if j < len(rows) else moved[i, j]
 
 
 @helper

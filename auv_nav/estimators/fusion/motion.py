@@ -20,7 +20,7 @@ from auv_nav.estimators.fusion.state import (
     set_attitude,
     three,
 )
-from auv_nav.kalman import propagate_first
+from auv_nav.products import propagate_first
 from auv_nav.samples import Array, Row
 
 LONGEST_STEP_S = 0.25
@@ -144,7 +144,7 @@ def settle(f: Filter, settings: Settings) -> None:
         return
     transition(f.x, memory, settings, rows)
     _add_motion_noise(f, settings)  # half before and half after, so that it reaches the position
-    propagate_first(covariance, rows)
+    propagate_first(covariance, rows, f.moved)
     _add_motion_noise(f, settings)
     for i in range(at.RATE, at.MOVING):
         f.x[i] *= rows[i, i]

@@ -70,6 +70,7 @@ def new_filter(vehicle: Vehicle, layout: Layout, settings: Settings) -> Filter:
         shift=np.zeros(width - size),
         sensors=_sensors(vehicle, layout),
         transition=np.zeros((at.MOVING, width)),
+        moved=np.zeros((at.MOVING, width)),
         sensitivity=np.zeros((3, width)),
         innovation=np.zeros(3),
         noise=np.ones(3),

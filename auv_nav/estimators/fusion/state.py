@@ -152,6 +152,7 @@ class Filter(NamedTuple):
     sensors: Block
     # Work space, with three rows for every measurement.
     transition: Array
+    moved: Array
     sensitivity: Array
     innovation: Array
     noise: Array

@@ -20,7 +20,8 @@ from auv_nav.estimators.fusion.state import (
     set_attitude,
     three,
 )
-from auv_nav.kalman import multiply, multiply_transposed, shear, subtract_square
+from auv_nav.kalman import shear
+from auv_nav.products import multiply, multiply_transposed, subtract_square
 from auv_nav.samples import Array, Row
 
 _NOISE_SAMPLES = 100.0
