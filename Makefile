@@ -11,7 +11,6 @@ SOURCES := $(WORKSPACE)/src/auv_nav
 export OPENBLAS_NUM_THREADS := 1
 # Without cached bytecode, every start of a node or a command would take seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
-COMPILE := from auv_nav.pipeline import compile_all; compile_all()
 PIP_INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
 
 ifdef ROS_DISTRO
@@ -46,10 +45,10 @@ lint: $(VENV)/dev
 
 # Once and side by side, or each worker and node would do it for itself.
 compile: $(VENV)/dev
-	PYTHONPATH= $(VENV)/bin/python -c '$(COMPILE)'
+	PYTHONPATH= $(VENV)/bin/python tools/compile_kernels.py
 
 compile-ros: colcon
-	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; cd $(WORKSPACE); python3 -c '$(COMPILE)'
+	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; python3 tools/compile_kernels.py --usual
 
 # A sourced ROS is kept out of this one: the package must work without any.
 test-core: $(VENV)/dev

@@ -1,6 +1,7 @@
 """Compiles hot loops with numba where it is installed; elsewhere the same source runs as it is."""
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any, TypeVar
 
 try:
     import numba
+    from numba.core import event
     from numba.extending import overload, register_jitable
 
     AVAILABLE = not os.environ.get("NUMBA_DISABLE_JIT", "0").strip("0")
@@ -18,9 +20,10 @@ except ImportError:
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # A wrapper for C would be a second copy of each function to optimise.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _COMPILED_SOURCES = (
-    "compiled.py", "kalman.py", "products.py", "samples.py", "stage.py", "verdicts.py",
+    "assumptions.py", "compiled.py", "kalman.py", "products.py", "samples.py", "stage.py",
+    "units.py", "verdicts.py",
     "earth/*.py", "conditioning/*.py", "attitude/*.py", "estimators/**/*.py",
 )  # fmt: skip
 
@@ -42,9 +45,22 @@ def cache_folder() -> Path:
     return folder
 
 
-def is_first_run() -> bool:
-    """Whether the kernels have yet to be compiled on this machine."""
-    return AVAILABLE and not any(cache_folder().rglob("*.nbi"))
+@cache
+def _tell_of_compiling() -> None:
+    logging.getLogger("auv_nav").warning("First run: compiling, which later runs are spared.")
+
+
+if AVAILABLE:
+
+    class _Herald(event.Listener):
+        def on_start(self, compiling: Any) -> None:
+            if compiling.data["dispatcher"].py_func.__module__.startswith("auv_nav."):
+                _tell_of_compiling()
+
+        def on_end(self, compiling: Any) -> None:
+            pass
+
+    event.register("numba:compile", _Herald())
 
 
 def kernel(function: _Function, *, allocates: bool = False) -> _Function:
@@ -58,7 +74,7 @@ def kernel(function: _Function, *, allocates: bool = False) -> _Function:
     config: Any = numba.config
     users_own, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
     try:
-        dispatcher: Any = numba.njit(**_OPTIONS, cache=True, _nrt=allocates)(function)
+        dispatcher: Any = numba.njit(**_OPTIONS | {"cache": True, "_nrt": allocates})(function)
         return dispatcher
     finally:
         config.CACHE_DIR = users_own

@@ -1,9 +1,13 @@
 """Covariance algebra for small filters. Everything works in place."""
 
+import math
+
 import numpy as np
 
 from auv_nav.compiled import helper
 from auv_nav.samples import Array
+
+SIGMAS_95 = math.sqrt(-2 * math.log(0.05))  # hold 95 % in two dimensions
 
 
 @helper

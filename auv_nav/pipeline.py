@@ -54,11 +54,6 @@ def build_step(name: str, vehicle: Vehicle) -> Stage:
     return Chain(stages, outputs)
 
 
-def compile_all() -> None:
-    for name in STEPS:
-        build_step(name, build_vehicle()).compile()
-
-
 def build_navigator(vehicle: Vehicle, estimator: Stage) -> Stage:
     """The way from the sensors to one estimator's track, less the stages that it can spare."""
     return Chain([*stages_before(vehicle, estimator.inputs), estimator], estimator.outputs)

@@ -10,7 +10,7 @@ from auv_nav import spool
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.estimators.base import Learnt
-from auv_nav.estimators.fusion.checkpoint import Checkpoint
+from auv_nav.estimators.checkpoint import Checkpoint
 from auv_nav.logs.log import Log, Progress, quietly
 from auv_nav.pipeline import build_navigator
 from auv_nav.samples import FIX, MAY_BE_LATE, POSITION, TRACK, VERDICT, Aiding, Block, blank

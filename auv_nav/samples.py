@@ -239,3 +239,9 @@ def finite(values: Array) -> Array:
     """Which rows of a scalar or vector field are whole."""
     good = np.isfinite(values)
     return good if good.ndim == 1 else np.all(good, axis=1)
+
+
+def on_the_map(track: Block) -> Block:
+    """From its first fix, if it has one: the rows before that are in another plane."""
+    placed = finite(track["lat_rad"])
+    return track[placed] if placed.any() else track

@@ -5,6 +5,8 @@ import re
 
 M_S_PER_KNOT, M_PER_FOOT, M_S2_PER_G, T_PER_GAUSS = 1852 / 3600, 0.3048, 9.80665, 1e-4
 RAD_PER_DEG, RAD_PER_MIL = math.radians(1), math.tau / 6400
+HOUR_S, DAY_S = 3600.0, 86400.0
+RAD_S_PER_DEG_H = RAD_PER_DEG / HOUR_S
 DEGREES_AND_MINUTES = "ddmm.mmmm"
 
 # Temperatures stay in Celsius, and a pump's volume in cubic centimetres.
@@ -23,7 +25,7 @@ UNITS: dict[str, dict[str, float]] = {
     "salinity": {"psu": 1},
     "volume": {"cc": 1},
     "number": {"": 1},
-    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "day": 86400},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": HOUR_S, "day": DAY_S},
 }  # fmt: skip
 ZEROS = {"F": 32.0}
 _SPELLINGS = {

@@ -48,10 +48,8 @@ class Whiteness:
 
     def add(self, verdicts: Block) -> None:
         used = verdicts[(verdicts["reason"] == Reason.USED) & (verdicts["variance"][:, 0] > 0)]
-        codes, white = (
-            used["sensor"] * 256 + used["quantity"],
-            used["innovation"] / used["variance"] ** 0.5,
-        )
+        codes = used["sensor"] * 256 + used["quantity"]
+        white = used["innovation"] / used["variance"] ** 0.5
         for code in np.unique(codes).tolist():
             for axis, values in enumerate(white[codes == code].T):
                 if len(values := values[np.isfinite(values)]):

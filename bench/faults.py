@@ -138,10 +138,8 @@ def merged(batches: list[Batch]) -> Iterator[Batch]:
 def navigate(log: Log, arrivals: list, estimator: str) -> tuple[Block, list[tuple[float, str]]]:
     """The track, and each warning with its time."""
     vehicle, tracks, said, waiting = log.vehicle, [], [], []
-    navigator, health = (
-        build_navigator(vehicle, ESTIMATORS[estimator](vehicle)),
-        Health(vehicle, log.start_s),
-    )
+    navigator = build_navigator(vehicle, ESTIMATORS[estimator](vehicle))
+    health = Health(vehicle, log.start_s)
 
     def process(batch: Batch) -> None:
         given = navigator.process(batch)

@@ -128,10 +128,8 @@ def attitude_errors_deg(trial: Path, methods: tuple[str, ...] = METHODS) -> dict
         step_s = 1 / file.attrs["sampling_rate"]
     scored = moves & np.isfinite(optical).all(axis=1)
     truth = Rotation.from_quat(np.roll(optical[scored], -1, axis=1))
-    flip, enu_from_ned = (
-        Rotation.from_euler("x", np.pi),
-        Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]]),
-    )
+    flip = Rotation.from_euler("x", np.pi)
+    enu_from_ned = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
     site = {"origin": {"lat_deg": 52.51, "lon_deg": 13.33}, "compass.declination_deg": 0}
     vehicle = build_vehicle(
         {
@@ -191,10 +189,8 @@ def _row(*cells: object) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=16)
-    seeds, gliders = (
-        range(1, parser.parse_args().seeds + 1),
-        sorted(p.name for p in GLIDERS.iterdir()),
-    )
+    seeds = range(1, parser.parse_args().seeds + 1)
+    gliders = sorted(p.name for p in GLIDERS.iterdir())
     _table("Glider", "Dives", "`hdm` speed", "`hdm` current", "`gsm` speed", "`gsm` current")
     for glider in gliders:
         dives = sorted((GLIDERS / glider).glob("*.nc"))

@@ -180,10 +180,8 @@ def print_endurance(hours: float) -> None:
                     lambda at_s=time_s: all(own and seconds(own[-1]) > at_s - 120 for own in heard)
                 )
                 covariances = [m.pose.covariance.reshape(6, 6) for own in heard for m in own]
-                least, checked_s = (
-                    np.minimum(least, np.linalg.eigvalsh(covariances).min()),
-                    time_s + 20,
-                )
+                least = np.minimum(least, np.linalg.eigvalsh(covariances).min())
+                checked_s = time_s + 20
                 for own in heard:
                     del own[:-1]
             if time_s > log.start_s + 3600 * (done + 1) - 1:

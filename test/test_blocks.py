@@ -46,10 +46,8 @@ def eventful_log():
 
 def run_cut_at(estimator, cuts_s):
     log = eventful_log()
-    navigator, edges_s = (
-        build_navigator(log.vehicle, BUILDERS[estimator](log.vehicle)),
-        [-np.inf, *sorted(cuts_s), np.inf],
-    )
+    navigator = build_navigator(log.vehicle, BUILDERS[estimator](log.vehicle))
+    edges_s = [-np.inf, *sorted(cuts_s), np.inf]
     results = [
         navigator.process(
             {name: b[during(b, *edges_s[i : i + 2])] for name, b in log.streams.items()}
@@ -113,6 +111,18 @@ result = {name: replay(pickle.load(open("log", "rb")), name).track for name in (
 """
     for estimator, track in in_new_process(tmp_path, program).items():
         assert_same(track, run_whole(estimator)[0], tolerance=1e-5)
+
+
+def test_a_run_says_that_it_compiles_only_when_it_does(tmp_path):
+    program = "import auv_nav.conditioning.screen as s, auv_nav.vehicle.checks as c\n"
+    program += "s.Screen(c.build_vehicle()).compile()"
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "0"}
+    first, second = (
+        subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
+        for _ in range(2)
+    )
+    assert first.stderr.count(b"First run: compiling") == 1
+    assert (second.returncode, second.stderr) == (0, b"")
 
 
 def test_nothing_is_compiled_in_the_middle_of_a_mission(tmp_path):

@@ -93,10 +93,8 @@ def test_hard_and_soft_iron(mounting_deg, tilts):
     settings = {"mag.mounting_deg": list(mounting_deg), "imu.gyro_bias_deg_h": 10}
     legs = [(duration_s, heading_deg, 6 * tilts) for duration_s, heading_deg, _ in SWING]
     log = dive(legs, replace(CLEAN_IMU, fix_kind="usbl"), settings, sway_deg=(25, 15, 0))
-    soft, hard_uT = (
-        np.array([[1.05, 0.03, 0.02], [0.03, 0.95, -0.01], [0.02, -0.01, 1.0]]),
-        (30, -12, 2),
-    )
+    soft = np.array([[1.05, 0.03, 0.02], [0.03, 0.95, -0.01], [0.02, -0.01, 1.0]])
+    hard_uT = (30, -12, 2)
     to_sensor = Rotation.from_euler("xyz", mounting_deg, degrees=True).inv()
     mag = log.streams["mag"]
     mag["field_frd_T"] = to_sensor.apply(
@@ -143,10 +141,8 @@ def test_gyro_settings_are_in_the_sensors_axes_and_replace_those_stated(method, 
         legs=WEAVE["legs"],
         sway_deg=(15, 15, 40),
     )
-    imu, to_sensor = (
-        log.streams["imu"],
-        Rotation.from_euler("xyz", (180, 0, 90), degrees=True).inv(),
-    )
+    imu = log.streams["imu"]
+    to_sensor = Rotation.from_euler("xyz", (180, 0, 90), degrees=True).inv()
     imu["gyro_frd_rad_s"] = (to_sensor.apply(imu["gyro_frd_rad_s"].copy()) - offset_rad_s) / scale
     imu["accel_frd_m_s2"] = to_sensor.apply(imu["accel_frd_m_s2"].copy())
     result = calibrate_gyro(log, method=method)

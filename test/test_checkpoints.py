@@ -40,10 +40,8 @@ def test_the_next_dive_starts_from_what_was_learnt(sensors, tmp_path):
     write_checkpoint(replay(with_bent_compass(BOX, sensors), "fusion").saved, tmp_path / "saved")
     log = with_bent_compass(NEXT_DIVE, sensors, seed=2, start_s=1_790_086_400.0, lat_deg=26.2)
     log.streams["fix"] = log.streams["fix"][:1]
-    fresh, informed = (
-        replay(log, "fusion"),
-        replay(log, "fusion", start_from=read_checkpoint(tmp_path / "saved")),
-    )
+    fresh = replay(log, "fusion")
+    informed = replay(log, "fusion", start_from=read_checkpoint(tmp_path / "saved"))
     assert error_m(informed)[-1] < error_m(fresh)[-1] / 3
     assert sigma_m(informed.track[-1]) < sigma_m(fresh.track[-1]) / 2
     assert score(informed).figures["inside_95_percent"] > 90

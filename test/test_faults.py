@@ -109,10 +109,8 @@ def test_one_clock_that_leaps_ahead_does_not_take_the_others_with_it():
 
 @pytest.mark.parametrize("end", ["a full disk", "a kill"])
 def test_a_write_that_is_cut_short_spoils_no_earlier_result(tmp_path, end):
-    mission, out = (
-        write_mission(dive([(60, 30, 0)], CLEAN_AHRS), tmp_path / "log"),
-        tmp_path / "out",
-    )
+    mission = write_mission(dive([(60, 30, 0)], CLEAN_AHRS), tmp_path / "log")
+    out = tmp_path / "out"
     replayed(mission, out, "--estimator", "hpe")
     before = {file.name: file.read_bytes() for file in out.iterdir()}
     # Beyond this size a write fails, or with the signal's default ends the process.

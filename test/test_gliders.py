@@ -65,15 +65,11 @@ def test_density_and_pressure_against_gsw():
 def test_both_models_balance_the_forces(exponent):
     hull, rng = Glider(drag_exponent=exponent), np.random.default_rng(0)
     way = rng.choice([-1, 1], 100)
-    buoyancy_N, pitch_rad = (
-        way * rng.uniform(0.5, 3, 100),
-        way * np.radians(rng.uniform(12, 60, 100)),
-    )
+    buoyancy_N = way * rng.uniform(0.5, 3, 100)
+    pitch_rad = way * np.radians(rng.uniform(12, 60, 100))
     level_m_s, climb_m_s = flight.hydrodynamic(hull, buoyancy_N, pitch_rad)
-    glide_rad, pressure_Pa = (
-        np.arctan2(climb_m_s, level_m_s),
-        1027.5 * (level_m_s**2 + climb_m_s**2) / 2,
-    )
+    glide_rad = np.arctan2(climb_m_s, level_m_s)
+    pressure_Pa = 1027.5 * (level_m_s**2 + climb_m_s**2) / 2
     attack_deg, force_N = np.degrees(pitch_rad - glide_rad), pressure_Pa * 1.8**2
     drag = hull.drag * pressure_Pa**exponent + hull.induced_drag_per_deg2 * attack_deg**2
     assert_allclose(
@@ -301,11 +297,9 @@ def test_our_best_attitude_is_within_a_quarter_of_vqfs_on_a_real_imu():
 
 def test_a_tracking_range_is_corrected_for_its_pingers_clock_and_scored(tmp_path):
     log = dives(count=1)
-    mission, truth, array = (
-        write_mission(log, tmp_path / "log"),
-        log.truth[::8],
-        (26.049, -80.048, 150.0),
-    )
+    mission = write_mission(log, tmp_path / "log")
+    truth = log.truth[::8]
+    array = (26.049, -80.048, 150.0)
     place = np.degrees(truth["lat_rad"]), np.degrees(truth["lon_rad"]), -truth["depth_m"]
     ned_m = np.array(pymap3d.geodetic2ned(*place, *array[:2], -array[2]))
     late_s = (truth["time_s"] - START_S + 40 * 3600) / 4 * 2.44e-6  # 135 m

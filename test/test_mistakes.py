@@ -57,10 +57,8 @@ def freeze(log):
     log.streams["fix"][["lat_rad", "lon_rad"]][50:] = log.streams["fix"][["lat_rad", "lon_rad"]][50]
 
 
-IMU, ANGLES = (
-    ("imu", "gyro_frd_rad_s", "accel_frd_m_s2"),
-    ("attitude", "roll_rad", "pitch_rad", "heading_rad"),
-)
+IMU = ("imu", "gyro_frd_rad_s", "accel_frd_m_s2")
+ANGLES = ("attitude", "roll_rad", "pitch_rad", "heading_rad")
 DVL, PLACE = ("dvl", "ground_frd_m_s"), ("fix", "lat_rad", "lon_rad")
 ENU_YAW = change("attitude", "heading_rad", by=lambda heading: np.pi / 2 - heading)
 REVERSED = change(*DVL, by=lambda v: v * (-1, -1, 1))

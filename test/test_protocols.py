@@ -232,10 +232,8 @@ def test_a_nucleus_pings_two_tracks_become_one_sample():
 
 
 def test_the_nucleus_imu():
-    parser, sample = (
-        parser_for("nucleus", imu_axes=["x", "-y", "-z"]),
-        ((0, 1, 9.75), (0.5, 0, 0.25)),
-    )
+    parser = parser_for("nucleus", imu_axes=["x", "-y", "-z"])
+    sample = ((0, 1, 9.75), (0.5, 0, 0.25))
     (imu,) = read(parser, wire.nucleus_imu(5, *sample) + wire.nucleus_imu(6, *sample, status=0))
     assert (imu["accel_frd_m_s2"], imu["gyro_frd_rad_s"]) == ((0, -1, -9.75), (0.5, 0, -0.25))
     assert said(parser, "reports a fault")

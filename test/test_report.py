@@ -107,10 +107,8 @@ def test_the_report_of_ten_hours_is_under_5_mb(tmp_path):
         run.track["time_s"] = run.log.start_s + np.arange(len(run.track))
         run.fixes = run.fixes[random.integers(0, len(run.fixes), 36_000)]
     for score in (outcome.score, outcome.smoothed_score):
-        score.time_s, (score.error_ne_m, score.reference_ne_m) = (
-            run.track["time_s"],
-            random.normal(size=(2, 36_000, 2)),
-        )
+        score.time_s = run.track["time_s"]
+        (score.error_ne_m, score.reference_ne_m) = random.normal(size=(2, 36_000, 2))
     write_results(outcome, tmp_path, report=True)
     assert (tmp_path / "report.html").stat().st_size < 5e6
 

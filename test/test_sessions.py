@@ -166,10 +166,10 @@ def test_a_true_heading_is_kept_from_a_magnetic_sensor(start, terminal):
 
 
 def test_a_recording_holds_the_bytes_and_decodes_to_the_live_stamps(start, terminal, tmp_path):
-    session, sent = (
-        start(protocol="pd4", port=terminal.port, record=str(tmp_path / "raw"), send_startup=False),
-        b"",
+    session = start(
+        protocol="pd4", port=terminal.port, record=str(tmp_path / "raw"), send_startup=False
     )
+    sent = b""
     for times in (1, 2):
         terminal.plug_in()
         connected(session, times)

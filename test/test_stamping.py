@@ -39,10 +39,8 @@ def imu_frames(kind, device_s):
 @pytest.mark.parametrize("kind", ["mip", "hg4930", "untimed mip"])
 def test_jitter_in_arrival_stays_out_of_the_imus_time_step(kind, drift):
     true_s = np.arange(6000) / 100 * (1 + drift)
-    arrivals_s, parser = (
-        jittered_s(true_s),
-        parser_for(kind.split()[-1], **{"rate_hz": 100} if kind == "mip" else {}),
-    )
+    arrivals_s = jittered_s(true_s)
+    parser = parser_for(kind.split()[-1], **{"rate_hz": 100} if kind == "mip" else {})
     found_s = stamps_s(parser, imu_frames(kind, 12 + np.arange(6000) / 100), arrivals_s)
     held_s = true_s - (0 if kind == "untimed mip" else 0.005)
     assert np.std(np.diff(arrivals_s)) > 0.008

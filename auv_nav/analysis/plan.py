@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auv_nav.analysis.uncertainty import SIGMAS_95
 from auv_nav.conditioning.velocity import UNKNOWN_SOUND_SPEED_SIGMA
-from auv_nav.estimators.fusion.checkpoint import Checkpoint
+from auv_nav.estimators.checkpoint import Checkpoint
 from auv_nav.estimators.fusion.estimator import Fusion
+from auv_nav.kalman import SIGMAS_95
 from auv_nav.vehicle.model import Vehicle
 
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from auv_nav import spool
-from auv_nav.analysis.uncertainty import SIGMAS_95, squared_sigmas
+from auv_nav.analysis.uncertainty import squared_sigmas
 from auv_nav.conditioning.fixes import FixWeighting
 from auv_nav.conditioning.screen import Screen
 from auv_nav.earth.frames import level_from_body, turned, wrap
 from auv_nav.earth.geodesy import step_to, stepped, tangent_plane
+from auv_nav.kalman import SIGMAS_95
 from auv_nav.replay import Replay
-from auv_nav.samples import TRUTH, Array, Block, FixKind, blank, finite
+from auv_nav.samples import TRUTH, Array, Block, FixKind, blank, finite, on_the_map
 from auv_nav.stage import Chain
 
 _SCORED = (
@@ -38,9 +39,8 @@ def score(run: Replay) -> Score | None:
     reference = reference[finite(reference["lat_rad"]) & finite(reference["lon_rad"])]
     if not len(reference):
         name, reference = "withheld fixes", _withheld_as_reference(run)
-    track = _around(run.track, reference["time_s"])
-    relative = not finite(track["lat_rad"]).any()
-    track = track if relative else track[finite(track["lat_rad"])]
+    track = on_the_map(_around(run.track, reference["time_s"]))
+    relative = np.isnan(track["lat_rad"][0])
     times_s = reference["time_s"]
     reference = reference[(times_s >= track["time_s"][0]) & (times_s <= track["time_s"][-1])]
     if not len(reference):

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
+from auv_nav.kalman import SIGMAS_95
 from auv_nav.samples import Array, Row
-
-SIGMAS_95 = math.sqrt(-2 * math.log(0.05))  # hold 95 % in two dimensions
 
 
 def ellipse_ne_m(row: Row, points: int = 48) -> Array:

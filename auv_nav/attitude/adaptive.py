@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import GYRO_BIAS_CORRELATION_S
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import Vector, dot, plus, put, scaled
 from auv_nav.earth.quaternions import Quaternion, of_rotation, product, rotate
@@ -30,7 +31,6 @@ _SMOOTHING_S, _UNREST_S, _USUAL_FIELD_S = 1.0, 3.0, 60.0
 _FIRST_SIGMA_RAD = math.radians(10)
 _LEAST_ACCEL_M_S2, _LEAST_HEADING_RAD = 0.02, math.radians(2)  # errors that last about a second
 _DISTURBANCE_S = 30.0  # for which an unusual field pulls one way
-_BIAS_CORRELATION_S = 3600.0
 
 
 @helper
@@ -38,10 +38,8 @@ def start(state: Row, gyro: Array) -> None:
     """`gyro` is the sigma of its bias, its random walk and the sigma of its scale."""
     state["covariance"][:, :] = 0.0
     for i in range(3):
-        state["covariance"][i, i], state["covariance"][3 + i, 3 + i] = (
-            _FIRST_SIGMA_RAD**2,
-            gyro[0] ** 2,
-        )
+        state["covariance"][i, i] = _FIRST_SIGMA_RAD**2
+        state["covariance"][3 + i, 3 + i] = gyro[0] ** 2
         state["bias_rad_s"][i] = state["felt_m_s2"][i] = 0.0
     state["pending_s"] = state["unrest_m2_s4"] = state["field_s"] = state["running_s"] = 0.0
     state["usual_field_T"][0] = state["usual_field_T"][1] = 0.0
@@ -100,7 +98,7 @@ def _predict(
     propagate(covariance, transition)
     for i in range(3):
         covariance[i, i] += (gyro[1] ** 2 + gyro[2] ** 2 * dot(rate_rad_s, rate_rad_s)) * span_s
-        covariance[3 + i, 3 + i] += (0.2 * gyro[0]) ** 2 * span_s / _BIAS_CORRELATION_S
+        covariance[3 + i, 3 + i] += (0.2 * gyro[0]) ** 2 * span_s / GYRO_BIAS_CORRELATION_S
 
 
 @helper

@@ -89,10 +89,8 @@ def _run(
 ) -> None:
     for i in range(len(imu)):
         time_s, state, seen = imu[i]["time_s"], states[imu[i]["sensor"]], reference[i]
-        angles_rad, dt_s = (
-            (seen["roll_rad"], seen["pitch_rad"], seen["heading_rad"]),
-            time_s - state["time_s"],
-        )
+        angles_rad = (seen["roll_rad"], seen["pitch_rad"], seen["heading_rad"])
+        dt_s = time_s - state["time_s"]
         usable = time_s - seen["time_s"] < _TIMEOUT_S and abs(seen["pitch_rad"]) < _STEEPEST_RAD
         submerged = (
             time_s - depth[i]["time_s"] < _TIMEOUT_S and depth[i]["depth_m"] > gains.min_depth_m
@@ -113,11 +111,9 @@ def _run(
 
 @helper
 def _step(state: Row, gains: _Gains, imu: Row, seen: Row, adapts: bool) -> None:
-    angles_rad, error_rad, dt_s = (
-        state["angles_rad"],
-        state["error_rad"],
-        imu["time_s"] - state["time_s"],
-    )
+    angles_rad = state["angles_rad"]
+    error_rad = state["error_rad"]
+    dt_s = imu["time_s"] - state["time_s"]
     gyro_rad_s = scaled(plus(imu["gyro_frd_rad_s"], state["gyro_rad_s"], 1.0), 0.5)
     rates_rad_s = (0.0, 0.0, 0.0)
     for k in range(3):
@@ -129,10 +125,8 @@ def _step(state: Row, gains: _Gains, imu: Row, seen: Row, adapts: bool) -> None:
             state["offset_rad_s"][k] += gains.offset * push
         true_rad_s = state["scale"][k] * measured_rad_s + state["offset_rad_s"][k]
         rates_rad_s = plus(rates_rad_s, per_unit, true_rad_s)
-    measured_rad, age_s = (
-        (seen["roll_rad"], seen["pitch_rad"], seen["heading_rad"]),
-        imu["time_s"] - seen["time_s"],
-    )
+    measured_rad = (seen["roll_rad"], seen["pitch_rad"], seen["heading_rad"])
+    age_s = imu["time_s"] - seen["time_s"]
     for k in range(3):
         angles_rad[k] += (rates_rad_s[k] + gains.attitude_per_s * error_rad[k]) * dt_s
         if seen["time_s"] != state["reference_s"]:

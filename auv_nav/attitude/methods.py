@@ -12,7 +12,6 @@ import numpy as np
 
 from auv_nav.attitude import adaptive
 from auv_nav.compiled import helper, kernel
-from auv_nav.conditioning.imu_calibration import RAD_S_PER_DEG_H
 from auv_nav.conditioning.site import Site
 from auv_nav.earth.frames import Vector, heading_of, norm, plus, put, scaled, tilt_of
 from auv_nav.earth.quaternions import Quaternion, angles_of, of_angles, of_rotation, product
@@ -30,6 +29,7 @@ from auv_nav.samples import (
     record,
 )
 from auv_nav.stage import Latest, Stage
+from auv_nav.units import RAD_S_PER_DEG_H
 from auv_nav.vehicle.model import Vehicle
 
 _ACCEL_THRESHOLD_G, _FIELD_THRESHOLD_T = 0.01, 5e-6  # 0.05 gauss

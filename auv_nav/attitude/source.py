@@ -29,17 +29,15 @@ class AttitudeSource(Stage):
         )
         self.inputs = self._own.inputs if self._own else _TILT_AND_HEADING[method]
         kinds = {"compass": "attitude", "complementary": "mag"}.get(method, "attitude mag")
-        self._wanted = vehicle.table(kinds, lambda _: 1) > 0
+        self._wanted = vehicle.are(kinds)
         self._correction, self._tilt = CompassCorrection(vehicle), Latest(_TILT)
 
     def _process(self, *blocks: Block) -> Batch:
         if self._own:
             given = dict(zip(self.inputs, blocks, strict=True))
             given = {"conditioned/fix": blocks[-1], **self._own.process(given)}
-            tilt, heading = (
-                given["conditioned/ahrs"],
-                self._correction.process(given).get("heading"),
-            )
+            tilt = given["conditioned/ahrs"]
+            heading = self._correction.process(given).get("heading")
             if heading is None:
                 return {"pose": np.empty(0, POSE)}
         else:

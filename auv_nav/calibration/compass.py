@@ -63,7 +63,7 @@ def _heading(log: Log, vehicle: Vehicle, compass: Sensor) -> Block:
     heading = signals.conditioned(log, vehicle, "heading")["heading"]
     heading = heading[heading["sensor"] == compass.index]
     if len(heading) < 20:
-        needs = " (it needs the tilt from imu.csv or attitude.csv)" * (compass.kind == "mag")
+        needs = " (it needs the tilt from imu.csv or attitude.csv)" if compass.kind == "mag" else ""
         raise InputError(f"{compass.name} gives almost no heading in this log{needs}")
     return heading
 
@@ -96,10 +96,8 @@ def _with_iron(result: Calibration, log: Log, vehicle: Vehicle, mag: Sensor) -> 
 def _against_gyro(result: Calibration, log: Log, vehicle: Vehicle, heading: Block) -> _Curve | None:
     """The gyro's turn less the compass's. Drift, scale and the compass's lag are solved too."""
     attitude = signals.conditioned(log, vehicle, "arbitrated/attitude")["arbitrated/attitude"]
-    attitude, heading = (
-        attitude[attitude["sensor"] != NO_SENSOR],
-        signals.thinned(heading, _RATE_HZ),
-    )
+    attitude = attitude[attitude["sensor"] != NO_SENSOR]
+    heading = signals.thinned(heading, _RATE_HZ)
     if len(attitude) < 2:
         raise InputError("the log has no gyro to compare the compass with: use --method fixes")
     times_s, reading_rad = heading["time_s"], _reading_rad(heading)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from auv_nav.assumptions import FIRST_HARMONIC_SHARE
 from auv_nav.calibration import signals
 from auv_nav.calibration.fitting import fading_sum, solve
 from auv_nav.calibration.legs import Legs
@@ -35,7 +36,8 @@ def calibrate_dvl(log: Log, name: str | None = None) -> Calibration:
         result.undetermined.append(f"anything, as no leg between fixes has bottom lock: {_RUN}")
         return result
     deviation_rad = np.median(heading["deviation_sigma_rad"])
-    priors_rad, coarse_deg = deviation_rad * np.sqrt([0.8, 0.8, 0.2, 0.2]), np.zeros(3)
+    priors_rad = deviation_rad * np.sqrt([FIRST_HARMONIC_SHARE, 1 - FIRST_HARMONIC_SHARE]).repeat(2)
+    coarse_deg = np.zeros(3)
     course = first = legs.fit(priors_rad)
     if abs(yaw_deg := math.degrees(wrap(first.terms_rad[0]))) > 2 * _WIDE_DEG:
         coarse_deg[2] = yaw_deg  # so far out, the lever arm was taken the wrong way too

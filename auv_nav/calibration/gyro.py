@@ -17,11 +17,11 @@ from auv_nav.calibration.fitting import (
     solve,
 )
 from auv_nav.calibration.result import Calibration, Panel, sigmas_in_words
-from auv_nav.conditioning.imu_calibration import RAD_S_PER_DEG_H
 from auv_nav.conditioning.mounting import body_from_sensor
 from auv_nav.errors import InputError
 from auv_nav.logs.log import Log
 from auv_nav.samples import Array, Block, finite
+from auv_nav.units import RAD_S_PER_DEG_H
 from auv_nav.vehicle.model import Sensor, Vehicle
 
 _SCALE, _OFFSET = slice(0, 3), slice(3, 6)

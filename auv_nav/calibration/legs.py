@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
+from auv_nav.assumptions import FIX_WANDERING_SHARE
 from auv_nav.calibration import signals
 from auv_nav.calibration.fitting import harmonics
 from auv_nav.earth.geodesy import step_to
@@ -17,7 +18,6 @@ from auv_nav.vehicle.model import Vehicle
 
 _SHORTEST_LEG_S, _MOST_LEGS = 20.0, 300
 _LONGEST_PING_GAP_S = 6.0
-_WANDERING_SHARE = 0.8  # of a fix's variance
 _COURSE_NOISE_RAD, _COURSE_CORRELATION_S = np.radians(0.3), 30.0
 _UNMEASURED_SPEED_NOISE_M_S = 0.03
 _OUTLIER_SIGMAS = 4.0
@@ -135,7 +135,7 @@ class Legs:
         """The legs' covariance on one axis. Neighbours share a fix, and fixes share an error."""
         times_s, sigmas_m = self._fix["time_s"], self._fix["sigma_m"]
         steps_s, apart_s = np.diff(times_s), np.abs(times_s[:, None] - times_s)
-        alike = _WANDERING_SHARE * np.exp(-apart_s / self._vehicle.motion.fix_correlation_s)
+        alike = FIX_WANDERING_SHARE * np.exp(-apart_s / self._vehicle.motion.fix_correlation_s)
         np.fill_diagonal(alike, 1.0)
         of_fixes = np.diff(np.diff(alike * np.outer(sigmas_m, sigmas_m), axis=0), axis=1)
         astray = (lengths_m * _COURSE_NOISE_RAD) ** 2 * np.minimum(

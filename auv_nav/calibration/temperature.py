@@ -9,13 +9,13 @@ import pandas as pd
 from auv_nav.calibration import signals
 from auv_nav.calibration.fitting import robust_sigma, solve
 from auv_nav.calibration.result import Calibration, Panel, sigmas_in_words
-from auv_nav.conditioning.imu_calibration import RAD_S_PER_DEG_H
 from auv_nav.conditioning.mounting import body_from_sensor
 from auv_nav.earth.frames import north_in_body, tilt_of
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S
 from auv_nav.errors import InputError
 from auv_nav.logs.log import Log
 from auv_nav.samples import Array, finite
+from auv_nav.units import RAD_S_PER_DEG_H
 from auv_nav.vehicle.model import Sensor
 
 _BIN_S, _LEAST_BINS = 10.0, 12

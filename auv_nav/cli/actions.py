@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 
-from auv_nav import compiled
 from auv_nav.cli.progress import echo_table, progress_bar, warn
 from auv_nav.logs.checkpoint_file import read_checkpoint
 from auv_nav.logs.detect import read_log
@@ -32,13 +31,7 @@ def choose_estimator(log: Log, estimator: str | None) -> str:
     if estimator is None:
         estimator = best_estimator(log)
         click.echo(f"No estimator named: running {estimator}.", err=True)
-    tell_of_first_run()
     return estimator
-
-
-def tell_of_first_run() -> None:
-    if compiled.is_first_run():
-        click.echo("First run: compiling, which later runs are spared.", err=True)
 
 
 def navigate(
@@ -70,9 +63,10 @@ def navigate(
 def compare(
     log: Log, title: str, folder: Path | None, withhold_s: tuple[float, float] | None, smooth: bool
 ) -> None:
-    tell_of_first_run()
     outcomes, reasons = comparison.compare(log, title, withhold_s, smooth, progress_bar)
-    warn([*outcomes[0].summary["mistakes"], *log.notes, *[NO_REPORT] * (not can_report())])
+    warn([*outcomes[0].summary["mistakes"], *log.notes])
+    if not can_report():
+        warn([NO_REPORT])
     echo_table(*comparison.table_of(outcomes))
     if folder:
         comparison.write_comparison(outcomes, reasons, folder)
@@ -87,8 +81,9 @@ def convert(source: Path, target: Path, vehicle_file: Path | None, storage: str)
         log = read_log(source, vehicle_file, progress, as_stamped=True)
     mapped = any(files_of(table, source) for table in log.vehicle.tables)
     to_folder = bool(log.topics or log.tunings or mapped)
-    varied = len({vehicle.glider for _, vehicle in log.tunings}) > 1
-    warn(log.notes + ["the dives' constants differ, and the first one's are kept"] * varied)
+    warn(log.notes)
+    if len({vehicle.glider for _, vehicle in log.tunings}) > 1:
+        warn(["the dives' constants differ, and the first one's are kept"])
     with staged(target) as made, progress_bar("writing") as progress:
         if to_folder:
             made.mkdir()

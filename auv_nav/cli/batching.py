@@ -1,13 +1,12 @@
 """What `auv-nav batch` does."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import click
 
 from auv_nav import batch
-from auv_nav.cli.actions import tell_of_first_run
 from auv_nav.cli.progress import echo_table, printable, progress_bar
 from auv_nav.errors import InputError
 from auv_nav.vehicle.file import load_vehicle
@@ -23,17 +22,15 @@ def run(
     load_vehicle(options.vehicle_file, layers=options.layers)  # a mistake there spoils every log
     jobs = batch.plan_jobs(logs, folder, options)
     before = [batch.done_before(job) for job in jobs]
-    lines, left = (
-        [line for line in before if line],
-        [j for j, line in zip(jobs, before, strict=True) if not line],
-    )
-    if left and not scheduler:
-        tell_of_first_run()
+    lines = [line for line in before if line]
+    left = [j for j, line in zip(jobs, before, strict=True) if not line]
     workers = min(workers or os.cpu_count() or 1, len(left))
-    coming = batch.on_cluster(left, scheduler) if scheduler else batch.on_cores(left, workers)
+    coming: Iterable[batch.Line] = ()
+    if left:
+        coming = batch.on_cluster(left, scheduler) if scheduler else batch.on_cores(left, workers)
     try:
         with progress_bar("logs") as progress:
-            for line in coming if left else ():
+            for line in coming:
                 lines.append(line)
                 progress(len(lines) / len(jobs))
     finally:

@@ -61,7 +61,9 @@ def locate(
     missed = int(np.isnan(poses["north_m"]).sum())
     if missed == len(frame):
         raise InputError(f"no time in {file} lies within the track: is its clock or zone another?")
-    warn([*table.notes, *[f"{missed} times lie outside the track, and got no pose"] * bool(missed)])
+    warn(table.notes)
+    if missed:
+        warn([f"{missed} times lie outside the track, and got no pose"])
     with staged_file(output) as made:
         write_csv(frame, made)
     click.echo(f"Wrote {len(frame) - missed} poses to {output}")

@@ -73,7 +73,8 @@ def _read(path: Path, vehicle_file: Path | None, layers: Sequence[Path], maps: l
         raise InputError("the draft below needs its columns")
     with progress_bar("reading") as progress:
         log = detect.read_log(path, vehicle_file, progress, layers, settings=drafted)
-    log.notes += ["it was read by the drafted column map, whose guesses need checking"] * bool(maps)
+    if maps:
+        log.notes.append("it was read by the drafted column map, whose guesses need checking")
     return log
 
 
@@ -142,16 +143,21 @@ def _draft(maps: list[str], log: Log | None) -> str:
         "",
         *maps,
     ]
-    heard = sensor_health(log) if log else {}
+    if log:
+        lines += _settings(log)
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def _settings(log: Log) -> list[str]:
+    heard = sensor_health(log)
     sections: dict[str, list[str]] = {}
-    for key, value, field in log.vehicle.settings() if log else ():
+    for key, stated, field in log.vehicle.settings():
         section, name = key.split(".")
-        value = log.found.get(key, value) if log else value
-        kind = log.vehicle.sensor(section).kind if log and section in heard else ""
-        if value != field.default or (log and key in log.found):
+        value = log.found.get(key, stated)
+        kind = log.vehicle.sensor(section).kind if section in heard else ""
+        if value != field.default or key in log.found:
             sections.setdefault(section, []).append(f"  {name}: {json.dumps(value)}")
         elif name in _WORTH_STATING.get(kind, ()):
             line = f"  # {name}: {json.dumps(value)}  # {field.metadata['doc']}"
             sections.setdefault(section, []).append(line)
-    lines += [line for section, own in sections.items() for line in (f"{section}:", *own)]
-    return "\n".join(lines).rstrip() + "\n"
+    return [line for section, own in sections.items() for line in (f"{section}:", *own)]

@@ -40,7 +40,7 @@ def main() -> None:
 def run() -> None:
     """As a program of its own."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
-    gc.set_threshold(200_000)  # the imports make many objects, and no garbage
+    gc.set_threshold(1_000_000)  # the imports make many objects, and no garbage
     try:
         main()
     finally:

@@ -76,10 +76,8 @@ def range_truth(
     gauged = np.abs(times_s - depth["time_s"][[after - 1, after]]).min(axis=0) < _LONGEST_GAP_S
     if not gauged.any():
         raise InputError(f"{file} and the log share no time")
-    depth_m, ctd = (
-        signals.at_times(depth, depth["depth_m"], times_s),
-        ctd[finite(ctd["salinity_psu"])],
-    )
+    depth_m = signals.at_times(depth, depth["depth_m"], times_s)
+    ctd = ctd[finite(ctd["salinity_psu"])]
     speed_m_s = np.full(len(times_s), _USUAL_SOUND_SPEED_M_S)
     if len(ctd):
         cast_m = signals.at_times(depth, depth["depth_m"], ctd["time_s"])

@@ -105,10 +105,8 @@ def _is_frozen(memory: Row, rule: _Rule, time_s: float, reading: float) -> bool:
     memory["reversals"] += (turned_back - memory["reversals"]) / min(memory["changes"], 1000)
     memory["usual_repeats"] += (repeats - memory["usual_repeats"]) / min(memory["changes"], 20)
     memory["repeats_ever"] += repeats
-    memory["reading"], memory["step"], memory["changed_s"], memory["repeats"] = (
-        reading,
-        step,
-        time_s,
-        0,
-    )
+    memory["reading"] = reading
+    memory["step"] = step
+    memory["changed_s"] = time_s
+    memory["repeats"] = 0
     return False

@@ -7,9 +7,8 @@ import numpy as np
 from auv_nav.conditioning.mounting import body_from_sensor, in_body
 from auv_nav.samples import IMU, TEMPERATURE, Array, Batch, Block, derived
 from auv_nav.stage import Latest, Stage
+from auv_nav.units import RAD_S_PER_DEG_H
 from auv_nav.vehicle.model import Vehicle
-
-RAD_S_PER_DEG_H = math.radians(1) / 3600
 
 
 class ImuCalibration(Stage):
@@ -33,10 +32,8 @@ class ImuCalibration(Stage):
         gyro_rad_s = self._scale[sensor] * imu["gyro_frd_rad_s"] + self._offset_rad_s[sensor]
         self._remove_drift(gyro_rad_s, imu, temperature)
         matrices = self._body_from_sensor[sensor]
-        gyro_rad_s, accel_m_s2 = (
-            in_body(matrices, gyro_rad_s),
-            in_body(matrices, imu["accel_frd_m_s2"]),
-        )
+        gyro_rad_s = in_body(matrices, gyro_rad_s)
+        accel_m_s2 = in_body(matrices, imu["accel_frd_m_s2"])
         return {
             "calibrated/imu": derived(
                 IMU, imu, gyro_frd_rad_s=gyro_rad_s, accel_frd_m_s2=accel_m_s2

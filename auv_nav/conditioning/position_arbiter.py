@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import DEPTH_TIMEOUT_S, SETTLED_AFLOAT_S
 from auv_nav.conditioning.lever_arms import ATTITUDE_TIMEOUT_S, below_origin_m, beside_origin_m
 from auv_nav.conditioning.panel import BALLOT, Panel
 from auv_nav.earth.frames import plus, scaled, turned
@@ -25,8 +26,6 @@ from auv_nav.stage import Latest, Stage
 from auv_nav.vehicle.model import Vehicle
 from auv_nav.verdicts import Quantity, Reason, refusals
 
-_DEPTH_TIMEOUT_S = 30.0
-_SETTLED_AFLOAT_S = 60.0  # a receiver that has been up this long has had its time
 _TIMELY_S = 0.5  # older fixes go to the estimator alone, which knows the way since
 
 
@@ -149,12 +148,12 @@ class _Antenna:
         last_under_s = self._submerged.at(depth[under], times_s)["time_s"]
         reasons = []
         for time_s, depth_s, under_s in zip(times_s, last_depth_s, last_under_s, strict=True):
-            if under_s == depth_s and time_s - depth_s < _DEPTH_TIMEOUT_S:
+            if under_s == depth_s and time_s - depth_s < DEPTH_TIMEOUT_S:
                 reasons.append(Reason.SUBMERGED)
                 continue
             if self._first_fix_s < under_s:
                 self._first_fix_s = time_s
             early = time_s - self._first_fix_s < self._settle_s
-            settling = early and time_s - under_s < _SETTLED_AFLOAT_S
+            settling = early and time_s - under_s < SETTLED_AFLOAT_S
             reasons.append(Reason.SETTLING if settling else Reason.USED)
         return reasons

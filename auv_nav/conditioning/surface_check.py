@@ -19,12 +19,10 @@ class SurfaceCheck:
         self._least_Pa: dict[int, float] = {}
         self._above: Counter[int] = Counter()
         self._satellite_fixes = 0
-        self._receiver, self._fix_s, self._under_s, self._now_s = (
-            "",
-            -math.inf,
-            -math.inf,
-            -math.inf,
-        )
+        self._receiver = ""
+        self._fix_s = -math.inf
+        self._under_s = -math.inf
+        self._now_s = -math.inf
 
     def watch(self, depths: Block, pressures: Block, fixes: Block) -> None:
         for sensor in set(pressures["sensor"].tolist()):

@@ -5,8 +5,9 @@ from bisect import bisect
 from datetime import datetime, timezone
 
 from auv_nav.drivers.parser import NAN
+from auv_nav.units import DAY_S
 
-DAY_S, WEEK_S = 86400, 604800
+WEEK_S = 7 * DAY_S
 _GPS_EPOCH_S = 315_964_800
 # When GPS time went 14, 15, ... seconds ahead of UTC. From 1999 it had been 13.
 _LEAPS_S = (1_136_073_600, 1_230_768_000, 1_341_100_800, 1_435_708_800, 1_483_228_800)

@@ -1,11 +1,13 @@
 """The contract of a position estimator."""
 
+from abc import abstractmethod
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from auv_nav.errors import InputError
+from auv_nav.estimators.checkpoint import Checkpoint
 from auv_nav.estimators.smoothing import Epochs
 from auv_nav.samples import Aiding, Block
 from auv_nav.stage import Stage
@@ -21,8 +23,11 @@ class Estimator(Stage):
     """
 
     outputs = ("track", "fixes")
-    smooths, needs_velocity = False, True
+    smooths, takes_checkpoints, needs_velocity = False, False, True
     epochs: Epochs | None = None
+
+    @abstractmethod
+    def __init__(self, vehicle: Vehicle) -> None: ...
 
     @staticmethod
     def lacks(streams: Collection[str], vehicle: Vehicle) -> str | None:
@@ -45,10 +50,11 @@ class Estimator(Stage):
     def retune(self, vehicle: Vehicle) -> None:
         """For a log whose constants change from dive to dive."""
 
-    def saved(self) -> Any:
-        """A checkpoint, if it keeps any."""
+    def saved(self) -> Checkpoint | None:
+        """None unless it `takes_checkpoints`."""
+        return None
 
-    def start_from(self, saved: Any) -> None:
+    def start_from(self, saved: Checkpoint) -> None:
         raise InputError("only fusion can start from what was learnt before")
 
     def smoothed(self, track: Block) -> Block:

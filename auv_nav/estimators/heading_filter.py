@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import GYRO_BIAS_CORRELATION_S
 from auv_nav.compiled import helper, kernel
 from auv_nav.conditioning.attitude_arbiter import GYRO_TIMEOUT_S
 from auv_nav.earth.frames import wrap
@@ -14,7 +15,6 @@ from auv_nav.vehicle.model import Vehicle
 
 _HEADING, _RATE, _BIAS = range(3)
 _MEMORY = record(time_s=REAL, deviation_rad=REAL, used_s=REAL)
-_BIAS_CORRELATION_S = 3600.0
 _PATIENCE_S = 10.0
 
 
@@ -79,7 +79,7 @@ def _take_gyro(x: Array, covariance: Array, memory: Row, gyro: Row) -> None:
     # A turn changes the compass's deviation, which must not pass for drift.
     covariance[_HEADING, _HEADING] += 2 * memory["deviation_rad"] ** 2 * abs(x[_RATE]) * dt_s
     covariance[_BIAS, _BIAS] += (
-        2 * max(stated - covariance[_BIAS, _BIAS], 0.0) * dt_s / _BIAS_CORRELATION_S
+        2 * max(stated - covariance[_BIAS, _BIAS], 0.0) * dt_s / GYRO_BIAS_CORRELATION_S
     )
     memory["time_s"] = gyro["time_s"]
 

@@ -103,10 +103,8 @@ def _correct(rows: Block, meaning: Meaning, errors: Array, covariances: Array) -
     roll_rad, pitch_rad = rows["roll_rad"], rows["pitch_rad"]
     north = np.array(north_in_body(roll_rad, pitch_rad, rows["heading_rad"]))
     down = np.array(down_in_body(roll_rad, pitch_rad))
-    body_from_ned, back_rad = (
-        np.array([north, np.cross(down, north, axis=0), down]),
-        -errors.T[[4, 5, 2]],
-    )
+    body_from_ned = np.array([north, np.cross(down, north, axis=0), down])
+    back_rad = -errors.T[[4, 5, 2]]
     down, north = (
         np.einsum("ijn,in->jn", body_from_ned, rotated(axis, back_rad))
         for axis in ((0.0, 0.0, 1.0), (1.0, 0.0, 0.0))
@@ -140,10 +138,8 @@ def _between(smooth: Block, live: Block, track: Block) -> Block:
     for i, j in np.ndindex(2, 2):
         out["covariance_ne_m2"][:, i, j] = spread(smooth["covariance_ne_m2"][:, i, j], placed)
     if not anchored.any():
-        out["north_m"], out["east_m"] = (
-            spread(smooth["north_m"]) + north_m,
-            spread(smooth["east_m"]) + east_m,
-        )
+        out["north_m"] = spread(smooth["north_m"]) + north_m
+        out["east_m"] = spread(smooth["east_m"]) + east_m
         return out
     lon_rad = np.zeros(len(smooth))
     lon_rad[anchored] = np.unwrap(smooth["lon_rad"][anchored])

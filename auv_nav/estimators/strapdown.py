@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from auv_nav.compiled import helper, kernel
-from auv_nav.conditioning.imu_calibration import RAD_S_PER_DEG_H
 from auv_nav.earth.frames import dot, plus, put, scaled, tilt_of, turned
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S, normal_gravity_m_s2, stepped
 from auv_nav.earth.quaternions import angles_of, of_angles, of_rotation, product, rotate
@@ -30,6 +29,7 @@ from auv_nav.samples import (
     record,
 )
 from auv_nav.stage import ends_stamp, interleave
+from auv_nav.units import RAD_S_PER_DEG_H
 from auv_nav.vehicle.model import Vehicle
 
 _DEPTH_THRESHOLD_M, _MOST_STRETCH, _FASTEST_M_S = 0.3, 100.0, 10.0
@@ -211,12 +211,10 @@ def _constrain(memory: Row) -> None:
 @helper
 def _write_row(memory: Row, settings: _Settings, imu: Row, out: Row) -> None:
     place, held, velocity = memory["place_m"], memory["attitude"], memory["velocity_m_s"]
-    out["time_s"], out["north_m"], out["east_m"], out["depth_m"] = (
-        memory["time_s"],
-        place[0],
-        place[1],
-        place[2],
-    )
+    out["time_s"] = memory["time_s"]
+    out["north_m"] = place[0]
+    out["east_m"] = place[1]
+    out["depth_m"] = place[2]
     if not np.isnan(memory["lat_rad"]):
         shrink = _FARTHEST_M / max(
             math.hypot(place[0], place[1]), _FARTHEST_M

@@ -81,9 +81,7 @@ def _frames(data: bytes, driver: Driver) -> Iterator[tuple[float, bytes]]:
         readings = parser.feed(data[end - 16 : end])
         if readings or end >= len(data):
             times_s = [reading.device_s for reading in readings if has_time(reading)]
-            count, timed = (
-                count + len({reading.first_byte for reading in readings}),
-                timed or bool(times_s),
-            )
+            count = count + len({reading.first_byte for reading in readings})
+            timed = timed or bool(times_s)
             yield max(times_s, default=math.nan) if timed else count / rate_hz, data[begin:end]
             begin = end

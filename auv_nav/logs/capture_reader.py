@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from auv_nav.drivers.dates import DAY_S
 from auv_nav.drivers.parser import Parser
 from auv_nav.drivers.stamping import Stamped, Stamper, age_s, has_time
 from auv_nav.errors import InputError
 from auv_nav.links.captures import Capture, read_capture
 from auv_nav.logs.log import Log, Progress
 from auv_nav.samples import COURSE, Array, Batch, Block, blank
+from auv_nav.units import DAY_S
 from auv_nav.vehicle.drivers import router_for
 from auv_nav.vehicle.model import Driver, Vehicle
 

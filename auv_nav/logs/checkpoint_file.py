@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from auv_nav.errors import InputError
-from auv_nav.estimators.fusion.checkpoint import Calibration, Checkpoint, Whereabouts
+from auv_nav.estimators.checkpoint import Calibration, Checkpoint, Whereabouts
 from auv_nav.output import staged_file
 from auv_nav.text import read_text
 from auv_nav.vehicle.checks import check_version
@@ -39,13 +39,9 @@ def read_checkpoint(path: Path) -> Checkpoint:
         saved = Checkpoint(content["time_s"], calibrations, content["covariance"], whereabouts)
         values = [value for calibration in calibrations for value in calibration.values]
         covariance = np.reshape(saved.covariance, (len(values), len(values)))
-        place = (
-            [*whereabouts.place_deg, *np.ravel(whereabouts.covariance_ne_m2)] if whereabouts else []
-        )
-        if (
-            not np.isfinite([*values, *covariance.ravel(), *place]).all()
-            or (np.diag(covariance) < 0).any()
-        ):
+        known = [v for v in astuple(whereabouts) if v is not None] if whereabouts else []
+        numbers = np.concatenate([values, *map(np.ravel, (covariance, *known))])
+        if not np.isfinite(numbers).all() or (np.diag(covariance) < 0).any():
             raise InputError("it holds impossible values")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

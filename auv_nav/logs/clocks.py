@@ -10,8 +10,7 @@ from auv_nav import limits, spool
 from auv_nav.errors import InputError
 from auv_nav.logs.log import Log
 from auv_nav.samples import Block
-
-_DAY_S = 86400.0
+from auv_nav.units import DAY_S
 
 
 def date_of(time_s: float) -> datetime:
@@ -20,12 +19,14 @@ def date_of(time_s: float) -> datetime:
 
 def set_clocks(log: Log) -> None:
     offsets_s = np.array([sensor.settings.time_offset_s for sensor in log.vehicle.sensors])
+    if not offsets_s.any():
+        return
 
     def moved(block: Block) -> Block:
         block["time_s"] += offsets_s[block["sensor"]]
         return block
 
-    for stream, block in log.streams.items() if offsets_s.any() else ():
+    for stream, block in log.streams.items():
         block = spool.changed(block, moved)
         if (np.diff(times_s := spool.column(block, "time_s")) < 0).any():
             block = block[np.lexsort((block["sensor"], times_s))]
@@ -33,18 +34,18 @@ def set_clocks(log: Log) -> None:
 
 
 def check_gaps(log: Log, path: Path) -> None:
+    if log.tunings or log.end_s - log.start_s <= limits.GAP_DAYS * DAY_S:
+        return
     days: dict[int, str] = {}  # each day with a sample, and a sensor that has one then
-    for block in log.streams.values() if log.end_s - log.start_s > limits.GAP_DAYS * _DAY_S else ():
+    for block in log.streams.values():
         for piece in spool.pieces(block):
-            found, rows = np.unique(piece["time_s"] // _DAY_S, return_index=True)
+            found, rows = np.unique(piece["time_s"] // DAY_S, return_index=True)
             names = (log.vehicle.sensors[sensor].name for sensor in piece["sensor"][rows])
             days.update(zip(map(int, found), names, strict=True))
     order = sorted(days)
     for before, after in pairwise(order):
-        if after - before > limits.GAP_DAYS and not log.tunings:
-            first, second = (
-                f"{days[d]} on {date_of(d * _DAY_S):%Y-%m-%d}" for d in (before, after)
-            )
+        if after - before > limits.GAP_DAYS:
+            first, second = (f"{days[d]} on {date_of(d * DAY_S):%Y-%m-%d}" for d in (before, after))
             raise InputError(
                 f"{path}: nothing lies between {first} and {second}, which is beyond the limit of "
                 f"{limits.GAP_DAYS} days. Mend the wrong stamp, or set a sensor's time_offset_s"

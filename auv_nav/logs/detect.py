@@ -8,13 +8,12 @@ from typing import Any
 
 from auv_nav.errors import InputError
 from auv_nav.logs.clocks import check_gaps, set_clocks
-from auv_nav.logs.log import VEHICLE_FILE, Log, Progress, quietly
+from auv_nav.logs.log import VEHICLE_FILE, Log, Progress, quietly, table_name
 from auv_nav.vehicle.file import load_vehicle
 from auv_nav.vehicle.model import Vehicle
 from auv_nav.vehicle.schema import sensor_kind
 
 _BAG_FILE = re.compile(r"(?i)[^.].*\.(mcap|db3|bag)(\.zstd?|\.active)?")
-_OWN_TABLE = re.compile(r"(\w+)\.(csv|tsv|xlsx)(\.gz)?")
 
 
 def _files(path: Path) -> list[Path]:
@@ -26,8 +25,8 @@ def _files(path: Path) -> list[Path]:
 
 
 def is_mission_folder(path: Path) -> bool:
-    found = (_OWN_TABLE.fullmatch(file.name.lower()) for file in _files(path))
-    return path.is_dir() and any(match and sensor_kind(match[1]) for match in found)
+    names = [name for file in _files(path) if (name := table_name(file))]
+    return path.is_dir() and any(map(sensor_kind, names))
 
 
 def bag_files(path: Path) -> list[Path]:

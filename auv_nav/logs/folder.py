@@ -10,7 +10,7 @@ import yaml
 from auv_nav.errors import InputError, nearest
 from auv_nav.logs.collector import Collector
 from auv_nav.logs.columns import COLUMNS, SPECIAL, fix_kinds
-from auv_nav.logs.log import FORMAT_VERSION, Log, Progress
+from auv_nav.logs.log import FORMAT_VERSION, Log, Progress, table_name
 from auv_nav.logs.mapped import files_of, read_mapped
 from auv_nav.logs.table import Table, read_parts
 from auv_nav.logs.times import times_s
@@ -30,7 +30,6 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 from auv_nav.vehicle.schema import sensor_kind
 
 MANIFEST = "mission.yaml"
-_SUFFIXES = ("csv", "tsv", "xlsx")
 # A replay may have been written beside the log, and a receiver's course is only for people.
 _NOT_INPUTS = ("track", "smoothed", "refused", "course")
 
@@ -39,8 +38,7 @@ def tables_in(folder: Path) -> dict[str, Path]:
     """By name, in lower case and without the ending."""
     tables: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        name, _, suffix = path.name.lower().removesuffix(".gz").rpartition(".")
-        if suffix in _SUFFIXES and not name.startswith((".", "~")) and name not in _NOT_INPUTS:
+        if (name := table_name(path)) and name not in _NOT_INPUTS:
             if name in tables:
                 raise InputError(f"{folder} has both {tables[name].name} and {path.name}: keep one")
             tables[name] = path

@@ -56,7 +56,8 @@ def _by_names(path: Path, lines: list[str], names: set[str]) -> Layout:
             titles = cells_of(line.lstrip("#%/ "), option)
             if (count := len(names.intersection(map(plain, titles)))) > most:
                 best, most = Layout(option, tuple(titles), line, index + 1), count
-            seen.update(map(plain, titles[:100] * (index < 10)))
+            if index < 10:
+                seen.update(map(plain, titles[:100]))
         if most == len(names) or (most and _is_data(cells_of(line, best.separator))):
             break
     if not most:

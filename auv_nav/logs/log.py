@@ -1,5 +1,6 @@
 """A mission's samples, whatever they were read from."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,12 +14,19 @@ from auv_nav.vehicle.model import Vehicle
 
 FORMAT_VERSION = 1  # of mission folders, and of bags of our messages
 VEHICLE_FILE = "vehicle.yaml"
+_TABLE_FILE = re.compile(r"([^.~].*)\.(csv|tsv|xlsx)(\.gz)?")
 _MARKS_A_BATCH = 100
 Progress = Callable[[float], None]  # is told the fraction done
 
 
 def quietly(fraction: float) -> None:
     """For a caller that shows no progress."""
+
+
+def table_name(file: Path) -> str | None:
+    """In lower case and without the ending, if a mission folder could hold it as a table."""
+    found = _TABLE_FILE.fullmatch(file.name.lower())
+    return found[1] if found else None
 
 
 @dataclass

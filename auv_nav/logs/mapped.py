@@ -92,7 +92,8 @@ class _FeedReader:
                 block["kind"] = fix_kinds(table, source.columns[0]) if source.columns else given
                 continue
             values = _in_si(table, source, quantity.dimension)
-            read += [values.copy()] * bool(source.columns)
+            if source.columns:
+                read.append(values.copy())
             values[~(valid & _holds(table, source.valid))] = np.nan
             values = values if quantity.axes > 1 else values[:, 0]
             if (self._kind, name) == ("imu", "temperature"):

@@ -68,7 +68,7 @@ class Table:
         self.columns = [name for name in self._names if name]  # in lower case
         body, header = self._without_cut_line(body), layout.header or "#"
         # Comments, and the headers of logs that were joined end to end.
-        if any(mark in body for mark in ("#", "%", "//", header)):
+        if any(mark[0] in body and mark in body for mark in ("#", "%", "//", header)):  # quicker
             body = re.sub(rf"(?m)^({COMMENT}.*|{re.escape(header)})$", "", body)
         self._body = body
         self._frame = self._parse(as_text=False)
@@ -125,10 +125,8 @@ class Table:
     def refuse_any(self, name: str, wrong: Array, problem: str) -> None:
         if wrong.any():
             row = int(np.argmax(wrong))
-            cell, title = (
-                self.written(name).iloc[row].strip()[:40],
-                "column " * name.isdigit() + name,
-            )
+            cell = self.written(name).iloc[row].strip()[:40]
+            title = "column " * name.isdigit() + name
             self._fail(int(self._frame.index[row]), f"{title} '{cell}' {problem}")
 
     def _place(self, name: str) -> int:

@@ -9,10 +9,10 @@ import pandas as pd
 from auv_nav.errors import InputError
 from auv_nav.logs.table import Table
 from auv_nav.samples import Array
-from auv_nav.units import UNITS
+from auv_nav.units import DAY_S, UNITS
 from auv_nav.vehicle.tables import Clock
 
-_LATEST_S, _DAY_S = 2.0**32, 86400.0
+_LATEST_S = 2.0**32
 _ZONED = r":\d\d.*(?:Z|[+-]\d\d(?::?\d\d)?)$"
 _ISO = "ISO8601" if int(pd.__version__.split(".")[0]) >= 2 else None
 
@@ -81,7 +81,7 @@ class TimeReader:
                 f"{table.path}: a time format needs a year, or only the time of day and a start"
             )
         known = ~np.isnan(found_s)
-        series_s = np.unwrap([*self._last_of_day_s, *found_s[known] % _DAY_S], period=_DAY_S)
+        series_s = np.unwrap([*self._last_of_day_s, *found_s[known] % DAY_S], period=DAY_S)
         found_s[known] = series_s[len(self._last_of_day_s) :]
         self._last_of_day_s = series_s[-1:].tolist()
         return found_s + self._start_s

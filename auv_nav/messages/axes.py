@@ -4,10 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from transforms3d.euler import euler2quat, quat2euler
+
+from auv_nav.samples import Array
 
 Fields = dict[str, Any]  # a message, as nested dictionaries
 Message = Any  # a message from rclpy or from a bag: both have the same attributes
+
+
+FRD_OF_FLU = np.array([1.0, -1.0, -1.0])  # and the reverse
 
 
 def flu(frd: Sequence[float]) -> Fields:
@@ -38,6 +44,16 @@ def angles(orientation: Message) -> tuple[float, float, float]:
     q = orientation
     roll_rad, pitch_rad, yaw_rad = quat2euler((q.w, q.x, q.y, q.z))
     return roll_rad, -pitch_rad, other_north(yaw_rad)
+
+
+def many_angles(xyzw: Array) -> tuple[Array, Array, Array] | None:
+    """The same of rows of unit quaternions. None if any has the nose about straight up or down."""
+    x, y, z, w = xyzw.T
+    up = 2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)
+    if (np.abs(up[0]) > 0.9999).any():
+        return None
+    heading_rad = np.arctan2(1 - 2 * (y * y + z * z), 2 * (x * y + w * z))
+    return np.arctan2(up[1], up[2]), np.arcsin(up[0]), heading_rad
 
 
 def stamp(time_s: float) -> Fields:

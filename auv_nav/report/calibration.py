@@ -63,10 +63,8 @@ def _plot(result: Calibration, path: Path) -> None:
     figure = Figure(figsize=(9, 0.4 + 2.8 * len(result.panels)), constrained_layout=True)
     figure.suptitle(f"Calibration of {result.section}")
     for row, panel in enumerate(result.panels):
-        axes, some = (
-            figure.add_subplot(len(result.panels), 1, row + 1),
-            slice(None, None, len(panel.x) // _MOST_POINTS + 1),
-        )
+        axes = figure.add_subplot(len(result.panels), 1, row + 1)
+        some = slice(None, None, len(panel.x) // _MOST_POINTS + 1)
         for label, values, colour in (
             ("before", panel.before, "#e69f00"),
             ("after", panel.after, "#0072b2"),

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from auv_nav.analysis.mistakes import vetted
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.logs.log import Log
@@ -31,10 +32,10 @@ def compare(
     log: Log, name: str, withhold_s: tuple[float, float] | None, smooth: bool, bar: Bar
 ) -> tuple[list[Outcome], list[str]]:
     """The best first; and why each of the others did not run."""
-    outcomes, reasons = [], []
+    outcomes, reasons, source = [], [], vetted(log)
     for estimator in dict.fromkeys([best_estimator(log), *ESTIMATORS]):
         try:
-            outcomes.append(work_out(log, name, estimator, withhold_s, smooth=smooth, bar=bar))
+            outcomes.append(work_out(source, name, estimator, withhold_s, smooth=smooth, bar=bar))
         except InputError as error:
             reasons.append(f"{estimator} did not run: {str(error).split(';')[0].splitlines()[0]}")
     if not outcomes:
@@ -73,7 +74,7 @@ def _write_page(outcomes: list[Outcome], reasons: list[str], path: Path) -> None
     page.box("wrong", {"The log looks misread.": first.summary["mistakes"]})
     page.paragraph(
         "The largest that each estimator claims (95 %), jumps when fixes come back, and is from "
-        f"the reference, if there is one.{' The log is simulated.' * bool(log.scenario)}"
+        f"the reference, if there is one.{' The log is simulated.' if log.scenario else ''}"
     )
     page.table(*table_of(outcomes))
     tracks = {outcome.run.estimator: outcome.run.track for outcome in outcomes}

@@ -99,10 +99,8 @@ def _motion(page: Page, timeline: plots.Timeline, track: Block) -> None:
 
 def _learnt(page: Page, timeline: plots.Timeline, outcome: Outcome) -> None:
     track = outcome.run.track
-    times_s, (north_m_s, east_m_s) = (
-        spool.column(track, "time_s"),
-        spool.column(track, "current_ne_m_s").T,
-    )
+    times_s = spool.column(track, "time_s")
+    (north_m_s, east_m_s) = spool.column(track, "current_ne_m_s").T
     page.heading("Calibration and current, as learnt")
     page.table(("Of", "What", "Value", "Sigma"), _learnt_rows(outcome.summary["learnt"]))
     bias_deg = np.degrees(spool.column(track, "compass_bias_rad"))

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from auv_nav.analysis.mistakes import vetted
+from auv_nav.analysis.mistakes import Vetted, vetted
 from auv_nav.analysis.score import Score, score
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
-from auv_nav.estimators.fusion.checkpoint import Checkpoint
+from auv_nav.estimators.checkpoint import Checkpoint
 from auv_nav.logs.log import Log, Progress, quietly
 from auv_nav.replay import Replay, replay
 from auv_nav.report.summary import summarise
@@ -28,7 +28,7 @@ class Outcome:
 
 
 def work_out(
-    log: Log,
+    source: Log | Vetted,
     name: str,
     estimator: str,
     withhold_s: tuple[float, float] | None = None,
@@ -37,7 +37,8 @@ def work_out(
     smooth: bool = True,
     bar: Bar = lambda _: nullcontext(quietly),
 ) -> Outcome:
-    (log, mistakes), smoothed = vetted(log), None
+    log, mistakes = source if isinstance(source, Vetted) else vetted(source)
+    smoothed = None
     navigate = partial(replay, log, estimator, withhold_s, start_from=start_from)
     try:
         with bar(estimator) as progress:

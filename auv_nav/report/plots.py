@@ -13,8 +13,7 @@ from auv_nav.analysis.score import Score
 from auv_nav.analysis.uncertainty import ellipse_ne_m, radius_95_m
 from auv_nav.earth.geodesy import tangent_plane
 from auv_nav.report.page import WIDTH_PX
-from auv_nav.samples import Array, Block
-from auv_nav.tracks.table import on_the_map
+from auv_nav.samples import Array, Block, on_the_map
 
 COLOURS = (
     "#0072b2",
@@ -113,10 +112,8 @@ def track_map(
         legend_label="95 % ellipse",
     )
     if len(fixes):
-        fixes, origin_rad = (
-            evenly(fixes, most),
-            (first["origin_lat_rad"][0], first["origin_lon_rad"][0]),
-        )
+        fixes = evenly(fixes, most)
+        origin_rad = (first["origin_lat_rad"][0], first["origin_lon_rad"][0])
         north_m, east_m = tangent_plane(*origin_rad, fixes["lat_rad"], fixes["lon_rad"])
         source = _source(x=east_m, y=north_m)
         plot.scatter("x", "y", source=source, color=_FIX, size=4, legend_label="fixes")
@@ -131,7 +128,8 @@ def track_map(
     for (name, track), colour in zip(tracks.items(), COLOURS, strict=False):
         style = {"color": colour, "line_width": 1.6, "legend_label": name, "name": name}
         drawn.append(plot.line("x", "y", source=_track_source(track, start_s), **style))
-        near += drawn[-1:] * (_reach_m(track) < 3 * _reach_m(first))
+        if _reach_m(track) < 3 * _reach_m(first):
+            near.append(drawn[-1])
     start = {"marker": "triangle", "size": 11, "color": "black", "legend_label": "start"}
     plot.scatter(first["east_m"][:1], first["north_m"][:1], **start)
     plot.x_range, plot.y_range = DataRange1d(renderers=near), DataRange1d(renderers=near)
@@ -170,10 +168,8 @@ def autocorrelations(found: Sequence[dict[str, Any]]) -> Any:
     """Each over its own limit, so that one band serves for all."""
     plot = _figure(260, x_axis_label="lag (samples)", y_axis_label="autocorrelation / 95 % limit")
     for each, colour in zip(found, COLOURS, strict=False):
-        name, by_lag = (
-            f"{each['sensor']} {each['quantity']} {each['axis']}",
-            each["autocorrelation"],
-        )
+        name = f"{each['sensor']} {each['quantity']} {each['axis']}"
+        by_lag = each["autocorrelation"]
         source = _source(x=np.arange(len(by_lag)) + 1, y=np.array(by_lag) / each["limit"])
         plot.line(
             "x", "y", source=source, color=colour, legend_label=name.replace("_", " "), name=name

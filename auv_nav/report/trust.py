@@ -46,13 +46,14 @@ def trust(run: Replay, summary: dict[str, Any]) -> dict[str, Any]:
                     f"It disagrees with {sensor}'s {what} {refused} times in {used + refused}."
                 )
     level = "wrong" if faults else "doubtful" if doubts else "checked" if checks else "unchecked"
-    claim = (
-        f"If the vehicle file is true, it is never over {summary['largest_radius_95_m']:.1f} m "
-        f"out{' relative to its start' * bool(summary['relative'])}, with 95 % confidence."
-    )
+    if not faults:
+        checks.append(
+            f"If the vehicle file is true, it is never over {summary['largest_radius_95_m']:.1f} m "
+            f"out{' relative to its start' if summary['relative'] else ''}, with 95 % confidence."
+        )
     return {
         "level": level,
-        "reasons": [*faults, *doubts, *checks, *[claim] * (not faults)],
+        "reasons": [*faults, *doubts, *checks],
         "advice": ["Mend what looks misread, and replay."]
         if summary["mistakes"]
         else _advice(run, summary),

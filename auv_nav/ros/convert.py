@@ -5,12 +5,13 @@ from importlib import import_module
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
-from rclpy.qos import QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from auv_nav.messages.axes import Fields, Message
 
 # Deep enough to ride out a stall of many seconds. Reliable, which suits every subscriber.
 STREAM_QOS = QoSProfile(depth=4000)
+LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 STEADY = Clock(clock_type=ClockType.STEADY_TIME)  # runs on when simulated time stops
 
 

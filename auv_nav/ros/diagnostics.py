@@ -31,10 +31,8 @@ class Diagnostics(Reporter):
     def _statuses(self, now_s: float) -> list[DiagnosticStatus]:
         for sensor, text in self.health.refusals():
             self.note(f"{self._topic(sensor.topics()[sensor.kind])}: {text}")
-        problems, values = (
-            [*self._warnings(), *self._events_s],
-            self._figures() | self.health.totals(),
-        )
+        problems = [*self._warnings(), *self._events_s]
+        values = self._figures() | self.health.totals()
         inputs = [self._input_status(source, now_s) for source in self._intake.inputs]
         return [self._status("", problems, "ok", values), *inputs]
 

@@ -6,18 +6,16 @@ from typing import Any
 from geometry_msgs.msg import Point, PoseStamped
 from nav_msgs.msg import Path
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker
 
 from auv_nav.analysis.uncertainty import ellipse_ne_m
 from auv_nav.earth.geodesy import tangent_plane
 from auv_nav.live.trail import Trail
 from auv_nav.messages import axes, navigation
-from auv_nav.ros.convert import STEADY, fill, publish
+from auv_nav.ros.convert import LATCHED_QOS, STEADY, fill, publish
 from auv_nav.samples import Block, Row
 
 _PERIOD_S = 1.0
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _ELLIPSE = {"ns": "ellipse", "type": Marker.LINE_STRIP, "scale": {"x": 0.6}}
 _FIXES = {"ns": "fixes", "type": Marker.POINTS, "scale": {"x": 1.5, "y": 1.5}}
 _SKY = {"r": 0.34, "g": 0.71, "b": 0.91, "a": 1.0}
@@ -32,14 +30,12 @@ class Display:
 
         def publishers(kind: type, name: str) -> list[Any]:
             return [
-                node.create_publisher(kind, f"{prefix}/{name}", _LATCHED) for prefix in prefixes
+                node.create_publisher(kind, f"{prefix}/{name}", LATCHED_QOS) for prefix in prefixes
             ]
 
         self._paths = publishers(Path, "path")
-        self._ellipses, self._fix_markers = (
-            publishers(Marker, "ellipse"),
-            publishers(Marker, "fixes"),
-        )
+        self._ellipses = publishers(Marker, "ellipse")
+        self._fix_markers = publishers(Marker, "fixes")
         self.clear()
         node.create_timer(_PERIOD_S, self._publish, clock=STEADY)
 
@@ -76,7 +72,9 @@ class Display:
             points = [Point(**axes.enu(north, east, depth_m)) for north, east in ellipse_ne_m(row)]
             publish(publisher, {"header": header, **_ELLIPSE, "color": _SKY, "points": points})
         origin_rad = row["origin_lat_rad"], row["origin_lon_rad"]
-        for publisher in _heard(self._fix_markers) if not math.isnan(origin_rad[0]) else ():
+        if math.isnan(origin_rad[0]):
+            return
+        for publisher in _heard(self._fix_markers):
             places_m = (tangent_plane(*origin_rad, *place) for place in self._fixes.items)
             points = [Point(**axes.enu(north, east, 0.0)) for north, east in places_m]
             publish(publisher, {"header": header, **_FIXES, "color": _ORANGE, "points": points})

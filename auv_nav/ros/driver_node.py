@@ -8,19 +8,16 @@ from threading import Event, Thread
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from auv_nav.drivers.routing import SENSOR_OF
 from auv_nav.errors import InputError
 from auv_nav.links.session import Session
 from auv_nav.messages.drivers import SensorMessages, placement
-from auv_nav.ros.convert import STEADY, STREAM_QOS, fill, message_class, publish
+from auv_nav.ros.convert import LATCHED_QOS, STEADY, STREAM_QOS, fill, message_class, publish
 from auv_nav.ros.graph import frames_of, sensor_frame
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
 from auv_nav.ros.reporter import Reporter
 from auv_nav.samples import Batch
-
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class DriverNode(Node):
@@ -53,7 +50,7 @@ class DriverNode(Node):
         }
         if vehicle.ros.publish_tf:
             static = self.create_publisher(
-                message_class("tf2_msgs/msg/TFMessage"), "/tf_static", _LATCHED
+                message_class("tf2_msgs/msg/TFMessage"), "/tf_static", LATCHED_QOS
             )
             publish(static, {"transforms": placements})
         self._diagnostics, self._stop = _Diagnostics(self, session), Event()

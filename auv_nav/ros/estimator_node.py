@@ -1,26 +1,23 @@
 """A node around a position estimator."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
 
-from auv_nav.estimators.base import Estimator
-from auv_nav.estimators.fusion.checkpoint import Checkpoint
-from auv_nav.live.resuming import checkpoint_of, position_now, with_origin
+from auv_nav.estimators import ESTIMATORS
+from auv_nav.estimators.checkpoint import Checkpoint
+from auv_nav.live.resuming import Resumable
 from auv_nav.messages import navigation, own
-from auv_nav.pipeline import build_step
 from auv_nav.ros.convert import STEADY, STREAM_QOS, fill, message_class, publish
 from auv_nav.ros.display import Display
 from auv_nav.ros.graph import frames_of
 from auv_nav.ros.keeper import Keeper, checkpoint_path
 from auv_nav.ros.stage_node import StageNode
-from auv_nav.samples import TRACK, Batch, Block, Row, joined
-
-_POSITION = "arbitrated/position"
+from auv_nav.samples import TRACK, Block
 
 
 class EstimatorNode(StageNode):
@@ -54,17 +51,18 @@ class EstimatorNode(StageNode):
             except ImportError:
                 self.get_logger().error("tf2_msgs is not installed, so /tf is not published")
         self._display = Display(self, prefixes, frames.map, int(ros.path_points))
-        self._last_row: Row = None
         path = checkpoint_path(self, self.vehicle, step)
         self._keeper = Keeper(self, path, self._diagnostics.note)
-        self._saved = self._keeper.take_up()
+        self._start_from(self._keeper.take_up())
         if path:
             period_s = self.vehicle.fusion.checkpoint_period_s
             self.create_timer(period_s, lambda: self._keeper.save(self._checkpoint), clock=STEADY)
 
-    @property
-    def _estimator(self) -> Estimator:
-        return cast(Estimator, self._stage)
+    def _start_from(self, saved: Checkpoint | None) -> None:
+        self._stage = self._resumable = Resumable(ESTIMATORS[self.step], self.vehicle, saved)
+
+    def _checkpoint(self) -> Checkpoint | None:
+        return self._resumable.checkpoint()
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -72,32 +70,9 @@ class EstimatorNode(StageNode):
                 f"{key} {' '.join(f'{v:.4g}' for v in np.ravel(values).tolist())}"
                 for key, values in parts.items()
             )
-            for section, learnt in self._estimator.learnt().items()
+            for section, learnt in self._resumable.estimator.learnt().items()
             for name, parts in learnt.items()
         }
-
-    def process(self, batch: Batch) -> Batch:
-        if self._saved:
-            saved, self._saved = self._saved, None
-            batch = self._resumed(saved, batch)
-        return super().process(batch)
-
-    def _resumed(self, saved: Checkpoint, batch: Batch) -> Batch:
-        """The first stamp tells a restart from a new dive."""
-        time_s = min(block["time_s"][0] for block in batch.values())
-        age_s, whereabouts = time_s - saved.time_s, saved.whereabouts
-        if self.step == "fusion":
-            self._estimator.start_from(saved)
-        elif whereabouts and 0 <= age_s <= self.vehicle.fusion.resume_within_s:
-            self._stage = build_step(self.step, with_origin(self.vehicle, whereabouts.origin_deg))
-            position = position_now(whereabouts, age_s, time_s, self.vehicle)
-            return {**batch, _POSITION: joined([position, batch.get(_POSITION, position[:0])])}
-        return batch
-
-    def _checkpoint(self) -> Checkpoint | None:
-        if self._last_row is None:
-            return None
-        return self._estimator.saved() or checkpoint_of(self._last_row)
 
     def destroy_node(self) -> None:
         self._keeper.close(self._checkpoint)
@@ -105,14 +80,13 @@ class EstimatorNode(StageNode):
 
     def restart(self, why: str) -> None:
         super().restart(why)
+        self._start_from(None)
         self._display.clear()
-        self._last_row = self._saved = None
 
     def publish(self, stream: str, block: Block) -> None:
         if stream == "fixes":
             self._display.add_fixes(block)
             return
-        self._last_row = block[-1]
         heard = [topic for topic in self._topics if topic[0].get_subscription_count()]
         for row in block:
             for publisher, encode in heard:

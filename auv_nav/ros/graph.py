@@ -27,7 +27,8 @@ class NodeSpec(NamedTuple):
 
 def steps_of(vehicle: Vehicle) -> list[str]:
     """Each after those that feed it, and the estimator in charge as early as can be."""
-    output, identifier = vehicle.output, ["gyro_identifier"] * vehicle.identifier.enabled
+    output = vehicle.output
+    identifier = ["gyro_identifier"] if vehicle.identifier.enabled else []
     usual = DVL_ESTIMATORS if output.estimator in DVL_ESTIMATORS else ()
     others = usual if output.also_run is None else output.also_run
     every = steps_for((output.estimator, *others, *identifier))

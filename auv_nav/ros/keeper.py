@@ -9,7 +9,7 @@ from pathlib import Path
 from rclpy.node import Node
 
 from auv_nav.errors import InputError
-from auv_nav.estimators.fusion.checkpoint import Checkpoint
+from auv_nav.estimators.checkpoint import Checkpoint
 from auv_nav.logs.checkpoint_file import read_checkpoint, write_checkpoint
 from auv_nav.vehicle.model import Vehicle
 

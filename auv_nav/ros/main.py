@@ -35,9 +35,10 @@ def _build(name: str, arguments: Sequence[str]) -> Iterator[Node]:
         yield DriverNode(name, arguments)
     elif name in ("preconditioning", NAVIGATOR):
         yield (host := PreconditioningNode("preconditioning", arguments))
-        for step in steps_of(host.vehicle)[1:] if name == NAVIGATOR else ():
-            host.guests.append(_stage_node(step, arguments, guest=True))
-            yield host.guests[-1]
+        if name == NAVIGATOR:
+            for step in steps_of(host.vehicle)[1:]:
+                host.guests.append(_stage_node(step, arguments, guest=True))
+                yield host.guests[-1]
     else:
         yield (node := _stage_node(name, arguments, guest=False))
         if name not in steps_for([node.vehicle.output.estimator]):

@@ -7,7 +7,6 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import Empty
 
-from auv_nav import compiled
 from auv_nav.estimators.base import Estimator
 from auv_nav.live.intake import Intake
 from auv_nav.live.prompt_order import Pace
@@ -42,8 +41,6 @@ class StageNode(Node):
         check_parameter_files(self, arguments)
         self.step, self.vehicle, self.guests = step, declare_vehicle(self), list[StageNode]()
         self._stage = build_step(step, self._as_it_starts())
-        if compiled.is_first_run():
-            self.get_logger().info("first run: compiling, which later runs are spared")
         self._stage.compile()
 
         self._outputs = {
@@ -88,7 +85,7 @@ class StageNode(Node):
     def _as_it_starts(self) -> Vehicle:
         """Restarted under water, the front end has no fix to tell it the declination."""
         place_deg = recent_place_deg(self, self.vehicle) if self.step in FRONT_END else None
-        return with_origin(self.vehicle, place_deg) if place_deg else self.vehicle
+        return with_origin(self.vehicle, place_deg)
 
     def figures(self) -> dict[str, Any]:
         """For /diagnostics."""

@@ -7,8 +7,7 @@ import numpy as np
 
 from auv_nav.errors import InputError
 from auv_nav.output import staged_file
-from auv_nav.samples import Block, finite
-from auv_nav.tracks.table import on_the_map
+from auv_nav.samples import Block, finite, on_the_map
 
 # By the file's ending: the writer, and whether it needs latitude and longitude.
 _FORMATS = {

@@ -98,9 +98,3 @@ def read_track(path: Path) -> Block:
     if not len(track):
         raise InputError(f"{path} has no rows")
     return track[np.unique(track["time_s"], return_index=True)[1]]
-
-
-def on_the_map(track: Block) -> Block:
-    """From its first fix, if it has one: the rows before that are in another plane."""
-    placed = finite(track["lat_rad"])
-    return track[placed] if placed.any() else track

@@ -102,6 +102,10 @@ class Vehicle:
         table[list(found)] = rows
         return table
 
+    def are(self, kinds: str) -> Array:
+        """By sensor index, whether it is of these kinds."""
+        return np.array([sensor.kind in kinds.split() for sensor in self.sensors])
+
     def settings(self) -> Iterator[tuple[str, Any, Field]]:
         """Every setting in force: dotted key, value (None if unset) and declaration."""
         parts: list[Sensor | Driver] = [*self.sensors, *self.drivers]

@@ -149,6 +149,7 @@ def test_fusion_goes_on_from_its_checkpoint_and_sets_a_damaged_one_aside(graph, 
     )
     assert pymap3d.geodetic2ned(*places_deg, 0)[:2] == pytest.approx((15, 0), abs=2)
     assert after.covariance_en_m2[3] > before.covariance_en_m2[3]
+    assert after.odom_en_m - before.odom_en_m == pytest.approx((0, 15), abs=2)
 
     graph.until(lambda: read_checkpoint(path).time_s > START_S + 49.5)
     graph.spin(0.5)

@@ -1,5 +1,6 @@
 """A log played into the real nodes gives the track that replay gives."""
 
+import re
 import shutil
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.commands import auv_nav, distances_m, replayed
-from support.shared import shared
+from support.shared import PROJECT, shared
 from support.stories import CLEAN_IMU, ESTIMATORS, dive, write_mission
 
 pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
@@ -98,6 +99,25 @@ def test_kinematic_and_the_gyro_identifier_under_a_calibration_file(graph, tmp_p
     assert (found[3].adapting, list(found[3].gyro_offset_rad_s)) == (False, [0, 0, 0])
     assert found[-1].adapting
     assert found[-1].gyro_offset_rad_s[2] == pytest.approx(-0.02, abs=0.002)
+
+
+def test_the_nodes_need_only_what_package_xml_declares(graph, tmp_path, monkeypatch):
+    needs = re.search(r"(?s)dependencies = \[(.*?)\]", (PROJECT / "pyproject.toml").read_text())[1]
+    declared = re.findall(r">python3-(\w+)<", (PROJECT / "package.xml").read_text())
+    hidden = set(re.findall(r'"(\w+)', needs)) - {*declared, *(f"py{name}" for name in declared)}
+    assert {"numba", "pygeomag", "rosbags"} <= hidden
+    log = dive([(20, 30, 0), (20, 120, 4)], settings={"compass.declination_deg": -7.3})
+    mission = write_mission(log, tmp_path / "mission")
+    expected, _ = replayed(mission, tmp_path / "out")
+    (tmp_path / "sitecustomize.py").write_text(
+        f"import sys\nsys.modules.update(dict.fromkeys({hidden}))\nprint('hidden', flush=True)"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    heard = graph.listen("nav/fix", FIX)
+    play(graph, mission, 10.0, {"ros.one_process": True, "ros.max_wait_s": 1.0})
+    graph.until(lambda: len(heard) == len(expected))
+    assert all(graph.output(name).startswith("hidden") for name in graph.processes)
+    assert distances_m(as_track(heard), expected).max() < 0.001
 
 
 def test_both_flight_models_run_live(graph, tmp_path):

@@ -194,17 +194,15 @@ def _against_fixes(
         return [f"{head}: {'; or '.join(causes)}"]
     if lag_s := _lag_s(legs, turns, factor):
         return [clock_offset(sensor.name, f"{dvl} and {compass}", lag_s)]
-    return [f"{head} by {100 * misfit:.0f} % of the way: check axes, units and clocks"] * (
-        misfit > 0.5
-    )
+    if misfit > 0.5:
+        return [f"{head} by {100 * misfit:.0f} % of the way: check axes, units and clocks"]
+    return []
 
 
 def _swapped_north_rad(signals: Signals, compass: str, fix: Block) -> float:
     swapped = fix[:1].copy()
-    swapped["lat_rad"], swapped["lon_rad"] = (
-        np.clip(fix["lon_rad"][0], -1.5, 1.5),
-        fix["lat_rad"][0],
-    )
+    swapped["lat_rad"] = np.clip(fix["lon_rad"][0], -1.5, 1.5)
+    swapped["lon_rad"] = fix["lat_rad"][0]
     return signals.declination_rad(compass, swapped)
 
 

@@ -60,7 +60,7 @@ def _imu(sensor: Sensor, block: Block, signals: Signals) -> str | None:
     remedy = f"set {sensor.name}.mounting_deg to {_MOUNTINGS[name]}"
     if any(sensor.settings.mounting_deg):
         remedy = f"check {sensor.name}.mounting_deg"
-    cause = "it is upside down, or in ENU (forward-left-up) axes for NED; " * (name == "+z")
+    cause = "it is upside down, or in ENU (forward-left-up) axes for NED; " if name == "+z" else ""
     return f"gravity is along the wrong axis, {name} where it should be -z: {cause}{remedy}"
 
 
@@ -121,9 +121,8 @@ def _fix(sensor: Sensor, block: Block, signals: Signals) -> str | None:
         if abs(lat_rad) > math.tau or abs(lon_rad) > math.pi / 2:
             cause = "it looks to be ddmm.mmmm, or degrees read as radians"
         return f"its latitude is {math.degrees(lat_rad):.1f} degrees: {cause}"
-    for mag, field in (
-        signals.of("mag")[:1] if abs(lon_rad) < math.pi / 2 and signals.tilts() else ()
-    ):
+    if abs(lon_rad) < math.pi / 2 and signals.tilts() and signals.of("mag"):
+        mag, field = signals.of("mag")[0]
         level = signals.levelled(field["time_s"], signals.mounted(mag, field)["field_frd_T"])
         here_deg, there_deg = (
             abs(

@@ -145,11 +145,10 @@ def _thinned(log: Log, sensor: Sensor) -> Block:
             piece = piece[np.argsort(piece["time_s"])]
         starts = np.flatnonzero(np.diff(np.floor(piece["time_s"] * _RATE_HZ), prepend=-np.inf))
         parts.append(piece[starts])
-        for name in (
-            ("time_s", field, "accel_frd_m_s2") if sensor.kind == "imu" and len(piece) else ()
-        ):
+        if sensor.kind == "imu" and len(piece):
             counts = np.diff(starts, append=len(piece))
-            parts[-1][name] = (np.add.reduceat(piece[name], starts).T / counts).T
+            for name in ("time_s", field, "accel_frd_m_s2"):
+                parts[-1][name] = (np.add.reduceat(piece[name], starts).T / counts).T
         if sum(map(len, parts)) > _MOST_SAMPLES:
             break
     return np.concatenate(parts)[:_MOST_SAMPLES]

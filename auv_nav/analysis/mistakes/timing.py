@@ -106,7 +106,9 @@ def _of_tilts(signals: Signals) -> Iterator[str]:
 
 
 def _of_depths(signals: Signals) -> Iterator[str]:
-    for sensor, block in signals.of("dvl") if signals.tilts() else ():
+    if not signals.tilts():
+        return
+    for sensor, block in signals.of("dvl"):
         velocity = signals.levelled(
             block["time_s"], signals.in_body(sensor, block["ground_frd_m_s"])
         )

@@ -60,7 +60,11 @@ class Columns:
             quantity, factor = _NAMES[known[name.lower()]]
             if quantity in self._columns:
                 raise InputError(f"columns: {quantity} is given twice")
-            self._columns[quantity] = index, 32.0 * (name.lower() == "temperature_f"), factor
+            self._columns[quantity] = (
+                index,
+                units.ZEROS.get(known[name.lower()].rpartition("_")[2], 0.0),
+                factor,
+            )
         given = self._columns.keys()
         self.kinds = tuple(kind for kind, marks in _MARKS.items() if not given.isdisjoint(marks))
         if "ctd" in self.kinds:  # whose pressure is the sea's alone, and its own

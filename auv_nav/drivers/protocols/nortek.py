@@ -71,10 +71,8 @@ class NortekDvl(Parser):
         ranges_m = _valid(struct.unpack_from("<4f", data, 52), status >> 4)
         fom_m_s = max(struct.unpack_from("<2f", data, 148))
         ping = self._ping((x, y, sum(zs) / len(zs)), fom_m_s, ranges_m, sound_m_s)
-        echo_s, age_s = (
-            struct.unpack_from("<f", data, 164)[0],
-            -struct.unpack_from("<f", data, 180)[0],
-        )
+        echo_s = struct.unpack_from("<f", data, 164)[0]
+        age_s = -struct.unpack_from("<f", data, 180)[0]
         return self._paired(Reading("dvl", ping, trigger_s + echo_s + age_s, age_s), water=False)
 
     def _sentence(self, cells: list[str]) -> list[Reading] | None:

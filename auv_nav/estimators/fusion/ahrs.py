@@ -33,11 +33,9 @@ _VOTE_S = 2.0
 
 @helper
 def take_tilt(f: Filter, settings: Settings, event: Row, verdict: Row) -> int:
-    memory, sensor, channel = (
-        f.memory[0],
-        f.sensors[event["sensor"]],
-        f.channels[2 * event["sensor"] + 1],
-    )
+    memory = f.memory[0]
+    sensor = f.sensors[event["sensor"]]
+    channel = f.channels[2 * event["sensor"] + 1]
     roll_rad, pitch_rad, sigma_rad = event["a"][0], event["a"][1], sensor["tilt_sigma_rad"]
     if memory["drive"] == INERTIAL:
         return Reason.STANDBY.value
@@ -104,11 +102,9 @@ def _follow_deviation(f: Filter, first: int) -> None:
 
 @helper
 def take_heading(f: Filter, settings: Settings, event: Row, verdict: Row) -> int:
-    memory, sensor, channel = (
-        f.memory[0],
-        f.sensors[event["sensor"]],
-        f.channels[2 * event["sensor"]],
-    )
+    memory = f.memory[0]
+    sensor = f.sensors[event["sensor"]]
+    channel = f.channels[2 * event["sensor"]]
     time_s = memory["time_s"]
     if memory["north"] > compass.north_of(memory, sensor):
         return Reason.NO_DECLINATION.value

@@ -4,18 +4,17 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import LONGEST_OVERRULE_S, LOST_HEADING_RAD, OVERRULE_DRIFT_RAD
 from auv_nav.compiled import helper
 from auv_nav.estimators.fusion import layout as at
 from auv_nav.estimators.fusion.drive import doubt_imu
-from auv_nav.estimators.fusion.motion import LOST_HEADING_RAD, follow_site
+from auv_nav.estimators.fusion.motion import follow_site
 from auv_nav.estimators.fusion.state import KINEMATIC, MAGNETIC, TRUE, UNKNOWN, Filter, Settings
 from auv_nav.estimators.fusion.update import turn_world, widen, widen_together
 from auv_nav.kalman import forget
 from auv_nav.samples import Row
 
-# A compass is overruled for as long as ten times the gyro's stated bias needs to drift 5 degrees.
-_OVERRULE_DRIFT_RAD = math.radians(0.5)
-_OVERRULE_S = (3.0, 120.0)
+_SHORTEST_OVERRULE_S = 3.0
 _QUICKEST_TURN_S = 0.5
 
 
@@ -68,7 +67,7 @@ def patience_s(f: Filter) -> float:
     if memory["drive"] == KINEMATIC:
         return 0.0
     bias_rad_s = math.sqrt(f.sensors[memory["imu"]]["imu_variances"][0]) + 1e-12
-    return min(max(_OVERRULE_DRIFT_RAD / bias_rad_s, _OVERRULE_S[0]), _OVERRULE_S[1])
+    return min(max(OVERRULE_DRIFT_RAD / bias_rad_s, _SHORTEST_OVERRULE_S), LONGEST_OVERRULE_S)
 
 
 @helper

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import LARGEST_SIGMA_M, LONGEST_BRIDGE_S, MAX_SPEED_SIGMA_M_S
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import Vector, cross, dot, norm, plus, put, scaled, tilt_of
 from auv_nav.earth.quaternions import of_angles, rotate, unrotate
 from auv_nav.estimators.fusion import layout as at
-from auv_nav.estimators.fusion.motion import LONGEST_STEP_S, MAX_SPEED_SIGMA_M_S, step
+from auv_nav.estimators.fusion.motion import LONGEST_STEP_S, step
 from auv_nav.estimators.fusion.state import (
     GYROS,
     INERTIAL,
@@ -26,8 +27,6 @@ from auv_nav.samples import Array, Row
 from auv_nav.verdicts import Reason
 
 _LONGEST_IMU_STEP_S = 0.3  # a slower IMU cannot be integrated
-_LONGEST_BRIDGE_S = 60.0  # in a longer silence the vehicle may have gone any way
-_LARGEST_SIGMA_M = 1e5
 _FIRST_TILT_SIGMA_RAD = math.radians(8)
 _LEVEL_SIGMA_RAD = math.radians(10)  # each second, where nothing measures the tilt
 _NO_TILT_S, _COAST_AFTER_S = 3.0, 5.0
@@ -92,10 +91,10 @@ def advance(f: Filter, settings: Settings, time_s: float) -> bool:
             gyro, accel = three(memory["gyro_rad_s"][0], 0), three(memory["accel_m_s2"][0], 0)
             step_by_imu(x, memory, scaled(gyro, gap_s), scaled(accel, gap_s), gap_s)
     elif gap_s > 0:
-        if gap_s > _LONGEST_BRIDGE_S:
-            unseen_m = min((gap_s - _LONGEST_BRIDGE_S) * MAX_SPEED_SIGMA_M_S / 2, _LARGEST_SIGMA_M)
+        if gap_s > LONGEST_BRIDGE_S:
+            unseen_m = min((gap_s - LONGEST_BRIDGE_S) * MAX_SPEED_SIGMA_M_S / 2, LARGEST_SIGMA_M)
             widen(f.covariance, at.POSITION, 3, unseen_m**2)
-            memory["time_s"], gap_s = time_s - _LONGEST_BRIDGE_S, _LONGEST_BRIDGE_S
+            memory["time_s"], gap_s = time_s - LONGEST_BRIDGE_S, LONGEST_BRIDGE_S
         dt_s = gap_s / math.ceil(gap_s / LONGEST_STEP_S)
         step(x, memory, scaled(three(x, at.RATE), dt_s), (0.0, 0.0, 0.0), dt_s)
         if dt_s < gap_s:
@@ -303,8 +302,6 @@ def tilt_model(f: Filter, down_frd: Vector, variance: float) -> None:
     turn = cross(down, (0.0, 0.0, 1.0))
     stretch = math.atan2(norm(turn), down[2]) / max(norm(turn), 1e-12)
     for i in range(2):
-        f.innovation[i], f.sensitivity[i, at.TURN + i], f.noise[i] = (
-            stretch * turn[i],
-            1.0,
-            variance,
-        )
+        f.innovation[i] = stretch * turn[i]
+        f.sensitivity[i, at.TURN + i] = 1.0
+        f.noise[i] = variance

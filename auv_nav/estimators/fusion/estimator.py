@@ -6,8 +6,9 @@ import numpy as np
 
 from auv_nav.earth.frames import wrap
 from auv_nav.estimators.base import Estimator, Learnt, conditions_in_words
-from auv_nav.estimators.fusion import checkpoint, learnt, loop
+from auv_nav.estimators.checkpoint import Checkpoint
 from auv_nav.estimators.fusion import layout as at
+from auv_nav.estimators.fusion import learnt, loop, saving
 from auv_nav.estimators.fusion.compass import learn_site
 from auv_nav.estimators.fusion.events import EVENT, FIX, INPUTS, Events
 from auv_nav.estimators.fusion.history import History
@@ -28,7 +29,7 @@ _UNHEARD = (Reason.SUBMERGED, Reason.SETTLING)
 
 class Fusion(Estimator):
     inputs = INPUTS
-    smooths = True
+    smooths = takes_checkpoints = True
 
     def __init__(self, vehicle: Vehicle, *, smoothing: bool = False) -> None:
         self._vehicle, self._layout = vehicle, Layout(vehicle)
@@ -38,27 +39,27 @@ class Fusion(Estimator):
         self._history = History(self._filter, self._run, vehicle.motion.max_fix_age_s)
         self.epochs = Epochs(_MEANING) if smoothing else None
         self._last_row = blank(TRACK, 0)
-        self._saved: checkpoint.Checkpoint | None = None
+        self._saved: Checkpoint | None = None
         self._notes: list[str] = []
 
     def compile(self) -> None:
         self._run(blank(EVENT, 0))
 
-    def start_from(self, saved: checkpoint.Checkpoint) -> None:
+    def start_from(self, saved: Checkpoint) -> None:
         """Before the first sample, whose time tells a restart from a new dive."""
         self._saved = saved
 
-    def take_up(self, saved: checkpoint.Checkpoint, time_s: float = math.nan) -> list[str]:
+    def take_up(self, saved: Checkpoint, time_s: float = math.nan) -> list[str]:
         """At once. Gives what was left out."""
-        return checkpoint.restore(saved, self._vehicle, self._layout, self._filter, time_s)
+        return saving.restore(saved, self._vehicle, self._layout, self._filter, time_s)
 
     def straight_run_sigmas(self, compass: Sensor, dvl: Sensor | None) -> tuple[float, ...]:
         return learnt.straight_run_sigmas(self._filter, compass, dvl)
 
-    def saved(self) -> checkpoint.Checkpoint | None:
+    def saved(self) -> Checkpoint | None:
         if not len(self._last_row):
             return None
-        return checkpoint.take(self._vehicle, self._layout, self._filter, self._last_row[0])
+        return saving.take(self._vehicle, self._layout, self._filter, self._last_row[0])
 
     def learnt(self) -> Learnt:
         return learnt.figures(self._vehicle, self._layout, self._filter)
@@ -79,12 +80,10 @@ class Fusion(Estimator):
             conditions.append("the position error may be beyond output.error_limit_m")
         if memory["drive"] == KINEMATIC and memory["imu"] >= 0:
             conditions.append("no usable IMU: going by the attitude sensor")
-        site = [self._events.site.warning] * bool(
-            self._events.site.warning
-            and memory["compass"] >= 0
-            and self._filter.sensors["magnetic"][memory["compass"]]
-        )
-        return [*self._notes, *conditions, *site, *noise]
+        compass = memory["compass"]
+        if self._events.site.warning and compass >= 0 and self._filter.sensors["magnetic"][compass]:
+            conditions.append(self._events.site.warning)
+        return [*self._notes, *conditions, *noise]
 
     def _process(self, *blocks: Block) -> Batch:
         if math.isnan(self._filter.memory["start_s"][0]) and any(map(len, blocks)):
@@ -108,10 +107,8 @@ class Fusion(Estimator):
         """Up to each late event, then back for it, and on."""
         if self.epochs:
             return [self._run(events)]
-        late, longest_s = (
-            np.flatnonzero(events["time_s"] < events["arrival_s"]),
-            self._history.longest_s,
-        )
+        late = np.flatnonzero(events["time_s"] < events["arrival_s"])
+        longest_s = self._history.longest_s
         needed_from_s = min([events["arrival_s"][-1] - longest_s, *events["time_s"][late]])
         results, begin = [], 0
         for end in (*late, len(events)):

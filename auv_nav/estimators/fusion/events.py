@@ -28,7 +28,7 @@ _UNKNOWN_RPM_SIGMA = 10.0  # of the scale on RPM_SPEED_M_S
 class Events:
     def __init__(self, vehicle: Vehicle) -> None:
         self.site = Site(vehicle)
-        self._is_log = vehicle.table("speed", lambda _: 1) > 0
+        self._is_log = vehicle.are("speed")
 
     def of(self, *blocks: Block) -> Block:
         """In order of arrival."""

@@ -19,6 +19,7 @@ Run = Callable[[Block], tuple[Block, Block]]  # gives the rows, and a verdict fo
 
 class _Stretch(NamedTuple):
     from_s: float
+    until_s: float
     arrays: list[Array]  # the filter's, before the first event
     events: list[Block]
 
@@ -36,10 +37,12 @@ class History:
             self._stretches.clear()
             results.append(self._run(events[:begin]))
         while begin < len(events):
-            if not self._stretches or times_s[begin] >= self._stretches[-1].from_s + _STEP_S:
+            if not self._stretches or times_s[begin] >= self._stretches[-1].until_s:
                 arrays = [array.copy() for array in self._filter[:CHANGING]]
-                self._stretches.append(_Stretch(times_s[begin], arrays, []))
-            end = int(np.searchsorted(times_s, self._stretches[-1].from_s + _STEP_S))
+                # An older stretch may be longer: going back then at most doubles the way.
+                until_s = times_s[begin] + max(_STEP_S, (times_s[-1] - times_s[begin]) / 2)
+                self._stretches.append(_Stretch(times_s[begin], until_s, arrays, []))
+            end = int(np.searchsorted(times_s, self._stretches[-1].until_s))
             self._stretches[-1].events.append(events[begin:end])
             results.append(self._run(events[begin:end]))
             begin = end

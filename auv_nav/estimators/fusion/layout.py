@@ -10,7 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from auv_nav.assumptions import FIRST_HARMONIC_SHARE
 from auv_nav.samples import Array
+from auv_nav.units import HOUR_S
 from auv_nav.vehicle.model import Sensor, Vehicle
 
 POSITION, VELOCITY, TURN = 0, 3, 6
@@ -31,12 +33,10 @@ SOFT_TERMS, HARMONICS = 8, 5
 
 USUAL_FIELD_UT = 25.0  # horizontal; turns a stated deviation into iron
 RPM_SPEED_M_S = 1e-3  # per rpm, which an unknown factor then scales
-_FIRST_HARMONIC_SHARE = 0.8  # of the deviation's variance: hard iron outweighs soft
 # Rocking shows a magnetometer's misalignment. This share of its offset is left for fixes to show.
 _TWIST_SHARE = 0.25
 _MAG_TILT_RAD = math.radians(1)
 _DEG = math.degrees(1)
-_HOUR_S = 3600.0
 
 
 @dataclass(frozen=True)
@@ -71,16 +71,16 @@ class Layout:
         variances, walks = np.zeros((2, self.size))
         for part in self.parts:
             variances[part.states] = np.square(part.sigmas)
-            walks[part.states] = variances[part.states] * part.wander**2 / _HOUR_S
+            walks[part.states] = variances[part.states] * part.wander**2 / HOUR_S
         return variances, walks
 
 
 def imu_parts(imu: Sensor) -> list[Part]:
     """Of whichever IMU is driving. Biases are mostly new with each power-up."""
     settings = imu.settings
-    bias_rad_s = math.radians(settings.gyro_bias_deg_h) / _HOUR_S
+    bias_rad_s = math.radians(settings.gyro_bias_deg_h) / HOUR_S
     return [
-        Part(imu.name, "gyro_bias_deg_h", GYRO_BIAS, (bias_rad_s,) * 3, _DEG * _HOUR_S, 0.5, 0.7),
+        Part(imu.name, "gyro_bias_deg_h", GYRO_BIAS, (bias_rad_s,) * 3, _DEG * HOUR_S, 0.5, 0.7),
         Part(imu.name, "gyro_scale", GYRO_SCALE, (settings.scale_sigma,) * 3),
         Part(
             imu.name, "accel_bias_m_s2", ACCEL_BIAS, (settings.accel_bias_m_s2,) * 3, 1.0, 0.2, 0.7
@@ -102,7 +102,7 @@ def _own_parts(sensor: Sensor, first: int, vehicle: Vehicle) -> list[Part]:
     if sensor.kind in ("speed", "range"):
         return [Part(name, "scale", first, (settings.scale_sigma,), wander=0.2, renewal=0.3)]
     offset_rad, deviation_rad = np.radians([settings.heading_sigma_deg, settings.deviation_rms_deg])
-    once, twice = deviation_rad * np.sqrt([_FIRST_HARMONIC_SHARE, 1 - _FIRST_HARMONIC_SHARE])
+    once, twice = deviation_rad * np.sqrt([FIRST_HARMONIC_SHARE, 1 - FIRST_HARMONIC_SHARE])
     if sensor.kind == "attitude":
         # A magnetic compass wanders with the declination; one that seeks true north, by itself.
         walk_rad = math.radians(vehicle.compass.bias_walk_deg_rt_h) * (settings.north != "magnetic")

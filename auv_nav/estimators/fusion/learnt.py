@@ -31,10 +31,8 @@ _NOISE_KEYS = {
 
 def parts_in_use(vehicle: Vehicle, layout: Layout, f: Filter) -> list[Part]:
     """Those of the sensors that have been heard, or that an earlier run calibrated."""
-    imu, heard = (
-        f.memory["calibrated_imu"][0],
-        np.isfinite(f.channels["used_s"]).reshape(-1, 2).any(axis=1),
-    )
+    imu = f.memory["calibrated_imu"][0]
+    heard = np.isfinite(f.channels["used_s"]).reshape(-1, 2).any(axis=1)
     own = [p for p in layout.parts if heard[vehicle.sensor(p.owner).index] or f.x[p.states].any()]
     return [*(imu_parts(vehicle.sensors[imu]) if imu >= 0 else ()), *own]
 

@@ -123,11 +123,9 @@ def field_model(f: Filter, event: Row, variance: float) -> None:
 
 @helper
 def take_field(f: Filter, settings: Settings, event: Row, verdict: Row) -> int:
-    memory, sensor, channel = (
-        f.memory[0],
-        f.sensors[event["sensor"]],
-        f.channels[2 * event["sensor"]],
-    )
+    memory = f.memory[0]
+    sensor = f.sensors[event["sensor"]]
+    channel = f.channels[2 * event["sensor"]]
     if memory["north"] > compass.north_of(memory, sensor):
         return Reason.NO_DECLINATION.value
     if not memory["levelled"]:
@@ -136,10 +134,8 @@ def take_field(f: Filter, settings: Settings, event: Row, verdict: Row) -> int:
     if compass.needs_heading(f, sensor) or not memory["has_field"]:
         return _start(f, event, variance)
     field_model(f, event, variance)
-    gated, per_uT = (
-        is_beyond_gate(settings, weigh(f), 3),
-        -1.0 / max(f.x[at.FIELD], _LEAST_FIELD_UT),
-    )
+    gated = is_beyond_gate(settings, weigh(f), 3)
+    per_uT = -1.0 / max(f.x[at.FIELD], _LEAST_FIELD_UT)
     tell(f, verdict, BEARING, 1, per_uT)
     follow_noise(f, channel, 3, 0.25, gated)
     if sensor["has_table"]:  # the iron that it answers for swings the strength as much

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import LOST_HEADING_RAD, MAX_SPEED_SIGMA_M_S, SKID_S
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import Vector, cross, dot, plus, put, scaled, turned
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S, metres_per_radian, normal_gravity_m_s2, stepped
@@ -24,12 +25,9 @@ from auv_nav.products import propagate_first
 from auv_nav.samples import Array, Row
 
 LONGEST_STEP_S = 0.25
-MAX_SPEED_SIGMA_M_S = 3.0
-LOST_HEADING_RAD = math.radians(30)
 RATE_MEMORY_S = (1.0, 1.0, 10.0)  # how long a roll, a pitch and a turn go on where no gyro tells
 _ROCKING_RAD2_S3 = math.radians(8) ** 2
 _AHRS_WANDER_S = 60.0
-_SKID_S = 0.25  # a turning vehicle skids: half its turning acceleration changes its speeds
 _UNKNOWN_RATE_S = 300.0  # for which an unknown earth's rate is taken to pull one way
 _UNKNOWN_GRAVITY_M2_S3 = 0.02**2 * 30
 _HEAVE_M2_S, _WAVE_DECAY_M, _TIDE_M2_S = 0.1, 3.0, 1e-4  # a gauge measures from a moving surface
@@ -188,7 +186,7 @@ def _add_motion_noise(f: Filter, settings: Settings) -> None:
 def speed_walk_m2_s3(f: Filter, settings: Settings) -> float:
     memory, velocity = f.memory[0], three(f.x, at.VELOCITY)
     turn_rad_s = _pending_turn_rad(memory)[2] / max(memory["pending_s"], 1e-9)
-    return settings.speed_walk_m2_s3 + _SKID_S * turn_rad_s**2 * dot(velocity, velocity)
+    return settings.speed_walk_m2_s3 + SKID_S * turn_rad_s**2 * dot(velocity, velocity)
 
 
 @helper

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import DEPTH_TIMEOUT_S, SETTLED_AFLOAT_S
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import Vector, cross, dot, norm, plus, scaled
 from auv_nav.earth.geodesy import step_to, stepped, tangent_plane
@@ -32,7 +33,6 @@ from auv_nav.kalman import forget, shear
 from auv_nav.samples import FixKind, Row
 from auv_nav.verdicts import Reason
 
-_DEPTH_TIMEOUT_S, _SETTLED_AFLOAT_S = 30.0, 60.0
 _GAUGE_LEAD_S, _GAUGE_PATIENCE_S = 1.5, 3.0
 _SATELLITE_SHARE, _ACOUSTIC_SHARE = 0.95, 0.5  # of a fix's variance that wanders slowly
 _LEAST_FIX_NOISE = 0.5  # a receiver smooths its fixes, so quiet ones are not as good as they look
@@ -107,14 +107,14 @@ def watch_antennas(f: Filter) -> None:
 def _antenna_verdict(f: Filter, event: Row) -> int:
     memory, channel, time_s = f.memory[0], f.channels[2 * event["sensor"]], event["time_s"]
     under_s = channel["under_s"]
-    if under_s == memory["depth_s"] and time_s - under_s < _DEPTH_TIMEOUT_S:
+    if under_s == memory["depth_s"] and time_s - under_s < DEPTH_TIMEOUT_S:
         return Reason.SUBMERGED.value
     if under_s >= channel["surfaced_s"]:
         channel["surfaced_s"] = time_s
     early = time_s - channel["surfaced_s"] < f.sensors[event["sensor"]]["settle_s"]
     return (
         Reason.SETTLING.value
-        if early and time_s - under_s < _SETTLED_AFLOAT_S
+        if early and time_s - under_s < SETTLED_AFLOAT_S
         else Reason.USED.value
     )
 
@@ -199,10 +199,8 @@ def _keep_wander(f: Filter, acoustic: int, level: float) -> None:
     stated noise the setting may be too small, so there that error grows with the level.
     """
     level = min(level, 1.0)
-    levels, first = (
-        f.memory[0]["wander_levels"],
-        at.ACOUSTIC_WANDER if acoustic else at.SATELLITE_WANDER,
-    )
+    levels = f.memory[0]["wander_levels"]
+    first = at.ACOUSTIC_WANDER if acoustic else at.SATELLITE_WANDER
     factor = 1.0 if np.isnan(levels[acoustic]) else math.sqrt(levels[acoustic] / level)
     levels[acoustic] = level
     for i in range(first, first + 2):

@@ -23,9 +23,9 @@ from auv_nav.estimators.fusion.state import (
 )
 from auv_nav.estimators.fusion.update import begin, depends, weigh
 from auv_nav.estimators.rows import VELOCITY_TIMEOUT_S, write_place
+from auv_nav.kalman import SIGMAS_95
 from auv_nav.samples import Aiding, Row
 
-_SIGMAS_95_2 = -2 * math.log(0.05)
 _HORIZON_S = 7 * 86400.0
 
 
@@ -113,7 +113,7 @@ def _time_to_limit_s(f: Filter, settings: Settings) -> float:
         both = covariance[0, 1] + t * (shared[0, 1] + shared[1, 0]) + t * t * spread[0, 1]
         largest = (north + east) / 2 + math.hypot((north - east) / 2, both)
         largest += t * t * (lost + t * (cubic + t * quartic))
-        beyond = _SIGMAS_95_2 * largest > settings.error_limit_m**2
+        beyond = SIGMAS_95**2 * largest > settings.error_limit_m**2
         early_s, late_s = (early_s, t) if beyond else (t, late_s)
     return early_s if early_s > 0.01 else 0.0
 

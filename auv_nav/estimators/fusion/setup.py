@@ -4,16 +4,15 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import FIRST_RATE_SIGMA_RAD_S, MAX_SPEED_SIGMA_M_S
 from auv_nav.earth.geodesy import normal_gravity_m_s2
 from auv_nav.estimators.fusion import layout as at
 from auv_nav.estimators.fusion.layout import Layout, imu_parts
-from auv_nav.estimators.fusion.motion import MAX_SPEED_SIGMA_M_S
 from auv_nav.estimators.fusion.state import CHANNEL, MEMORY, SENSOR, TRUE, Filter, Settings
 from auv_nav.samples import NO_SENSOR, Array, Block, blank
+from auv_nav.units import HOUR_S
 from auv_nav.vehicle.model import Vehicle
 
-_HOUR_S = 3600.0
-_FIRST_RATE_SIGMA_RAD_S = math.radians(5)
 _AHRS_WANDER_SHARE = 0.4  # of its deviation: the lag and the slow errors of its own filter
 _ZERO = (
     "first_heading_rad", "frame_rate_rad_s", "reckoned_m", "noted_m", "distance_m", "lost_m",
@@ -29,9 +28,9 @@ def settings_of(vehicle: Vehicle, *, smoothing: bool) -> Settings:
         gate_sigma=vehicle.fusion.gate_sigma,
         speed_walk_m2_s3=motion.speed_walk_m_s_rt_s**2,
         turn_walk_rad2_s3=math.radians(motion.turn_walk_deg_s_rt_s) ** 2,
-        compass_walk_rad2_s=math.radians(vehicle.compass.bias_walk_deg_rt_h) ** 2 / _HOUR_S,
+        compass_walk_rad2_s=math.radians(vehicle.compass.bias_walk_deg_rt_h) ** 2 / HOUR_S,
         current_sigma_m_s=water.current_sigma_m_s,
-        current_walk_m2_s3=water.current_walk_m_s_rt_h**2 / _HOUR_S,
+        current_walk_m2_s3=water.current_walk_m_s_rt_h**2 / HOUR_S,
         fix_correlation_s=motion.fix_correlation_s,
         error_limit_m=vehicle.output.error_limit_m,
         rate_hz=vehicle.output.rate_hz,
@@ -45,7 +44,7 @@ def new_filter(vehicle: Vehicle, layout: Layout, settings: Settings) -> Filter:
     size, width = layout.size, layout.size * (2 if settings.smoothing else 1)
     priors, walks = layout.priors()
     priors[at.VELOCITY : at.TURN] = (MAX_SPEED_SIGMA_M_S / 2) ** 2
-    priors[at.RATE : at.RATE + 3] = _FIRST_RATE_SIGMA_RAD_S**2
+    priors[at.RATE : at.RATE + 3] = FIRST_RATE_SIGMA_RAD_S**2
     priors[at.SATELLITE_WANDER : at.MOVING] = 1.0
     priors[at.CURRENT : at.CURRENT + 2] = settings.current_sigma_m_s**2
     walks[at.DECLINATION] = settings.compass_walk_rad2_s
@@ -53,10 +52,8 @@ def new_filter(vehicle: Vehicle, layout: Layout, settings: Settings) -> Filter:
     covariance, memory = np.zeros((width, width)), _memory(vehicle)
     covariance[:size, :size] = np.diag(priors)
     if vehicle.compass.initial_heading_deg is not None:
-        memory["first_heading_rad"], memory["north"] = (
-            math.radians(vehicle.compass.initial_heading_deg),
-            TRUE,
-        )
+        memory["first_heading_rad"] = math.radians(vehicle.compass.initial_heading_deg)
+        memory["north"] = TRUE
         covariance[at.HEADING, at.HEADING] = (
             math.radians(vehicle.compass.initial_heading_sigma_deg) ** 2
         )
@@ -126,7 +123,7 @@ def _sensors(vehicle: Vehicle, layout: Layout) -> Block:
             row["accel_noise_m_s2"] = own.accel_noise_m_s2
             row["imu_variances"] = [part.sigmas[0] ** 2 for part in imu_parts(sensor)]
             row["imu_walks"] = row["imu_variances"] * [
-                part.wander**2 / _HOUR_S for part in imu_parts(sensor)
+                part.wander**2 / HOUR_S for part in imu_parts(sensor)
             ]
         elif sensor.kind == "fix":
             row["max_depth_m"], row["settle_s"] = own.max_depth_m, own.settle_s

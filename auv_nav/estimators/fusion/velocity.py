@@ -110,10 +110,8 @@ def take_velocity(f: Filter, settings: Settings, event: Row, verdict: Row) -> in
     velocity_model(f, event, variance)
     sigmas_2 = weigh(f)
     tell(f, verdict, 0, 2, 1.0)
-    locked, sound = (
-        time_s - memory["aided_s"][0] < _LOCK_S,
-        not is_beyond_gate(settings, sigmas_2, 3),
-    )
+    locked = time_s - memory["aided_s"][0] < _LOCK_S
+    sound = not is_beyond_gate(settings, sigmas_2, 3)
     if kind == WATER and locked and sound:
         _follow_current(f, channel)
     missed = three(f.innovation, 0)

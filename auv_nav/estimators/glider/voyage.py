@@ -117,10 +117,8 @@ class Voyage:
         if not math.isnan(self.start[0]):
             miss_m = complex(*step_to(*self.place(), *place))
             covariance_m2 = leg.covariance_m2(self.doubts()) + variance_m2 * np.eye(2)
-            verdict["innovation"], verdict["variance"] = (
-                (miss_m.real, miss_m.imag),
-                np.diag(covariance_m2),
-            )
+            verdict["innovation"] = (miss_m.real, miss_m.imag)
+            verdict["variance"] = np.diag(covariance_m2)
             slack_m = _FASTEST_M_S * (time_s - leg.start_s) + 5 * math.sqrt(
                 variance_m2 + leg.fix_variance_m2
             )
@@ -143,10 +141,8 @@ class Voyage:
             self._afloat.clear()
         self._follow_drift(time_s, place, variance_m2)
         under_way = fix["kind"] > FixKind.RTK and leg.deepest_m >= _SURFACE_M
-        self.leg, self.start = (
-            Leg(time_s, variance_m2, time_s, deepest_m=_SURFACE_M * under_way),
-            place,
-        )
+        self.leg = Leg(time_s, variance_m2, time_s, deepest_m=_SURFACE_M * under_way)
+        self.start = place
         return reason, closing
 
     def place(self) -> Place:
@@ -200,10 +196,8 @@ class Voyage:
                 abs(current_m_s - self.current_m_s) ** 2 / 2 * any(d.is_good for d in self.dives)
             )
             usual = self._glider.current_change_m_s**2 + abs(_CHANGE_SHARE * current_m_s) ** 2
-            self.current_m_s, self._current_variance = (
-                current_m_s,
-                max(usual, changed) + sigma_m_s**2,
-            )
+            self.current_m_s = current_m_s
+            self._current_variance = max(usual, changed) + sigma_m_s**2
         self.dives.append(dive)
 
 

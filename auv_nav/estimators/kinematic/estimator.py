@@ -37,7 +37,7 @@ class Kinematic(Estimator):
             blank(model.MEMORY, **zero, **origin_of(vehicle)),
             blank(ATTITUDE),
         )
-        self._is_log = vehicle.table("speed", lambda _: 1) > 0
+        self._is_log = vehicle.are("speed")
         self._last_row = blank(TRACK, 0)
 
     @staticmethod

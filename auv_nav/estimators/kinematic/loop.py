@@ -5,6 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from auv_nav.assumptions import (
+    FIX_WANDERING_SHARE,
+    LARGEST_SIGMA_M,
+    LONGEST_BRIDGE_S,
+    MAX_SPEED_SIGMA_M_S,
+)
 from auv_nav.compiled import helper, kernel
 from auv_nav.earth.frames import put, turned, wrap
 from auv_nav.earth.geodesy import step_to, stepped
@@ -30,14 +36,13 @@ INPUTS = (
     "arbitrated/depth",
     "arbitrated/position",
 )
-_LONGEST_STEP_S, _LONGEST_BRIDGE_S = 0.25, 60.0
-_UNSEEN_M_S = 1.5
+_LONGEST_STEP_S = 0.25
+_UNSEEN_M_S = MAX_SPEED_SIGMA_M_S / 2
 _SLIP_M2_S = 0.05  # sideslip and angle of attack, which the model lacks
 _BIAS_S = 10.0  # for which a gyro's bias is taken to pull one way
 _TURN_RAD2_S = math.radians(0.1) ** 2
 _UNSEEN_TURN_RAD2_S = math.radians(5) ** 2
 _TILT_PERIOD_S, _PATIENCE_S = 0.5, 3.0
-_WANDERING_SHARE = 0.8
 
 
 @partial(kernel, allocates=True)
@@ -96,17 +101,15 @@ def _speed(memory: Row, settings: Settings) -> tuple[float, float, bool]:
 
 @helper
 def _predict(f: Filter, settings: Settings, time_s: float) -> None:
-    x, covariance, jacobian, memory, gyro = (
-        f.x,
-        f.covariance,
-        f.jacobian,
-        f.memory[0],
-        f.attitude[0],
-    )
+    x = f.x
+    covariance = f.covariance
+    jacobian = f.jacobian
+    memory = f.memory[0]
+    gyro = f.attitude[0]
     gap_s = time_s - memory["time_s"]
     if gap_s <= 0:
         return
-    bridged_s = min(gap_s, _LONGEST_BRIDGE_S)
+    bridged_s = min(gap_s, LONGEST_BRIDGE_S)
     steps = math.ceil(bridged_s / _LONGEST_STEP_S)
     dt_s = bridged_s / steps
     for _ in range(steps):
@@ -145,7 +148,7 @@ def _predict(f: Filter, settings: Settings, time_s: float) -> None:
             )
             x[0] = x[1] = 0.0
     for i in range(2):
-        covariance[i, i] += min((gap_s - bridged_s) * _UNSEEN_M_S, 1e5) ** 2
+        covariance[i, i] += min((gap_s - bridged_s) * _UNSEEN_M_S, LARGEST_SIGMA_M) ** 2
     memory["time_s"] = time_s
 
 
@@ -227,14 +230,14 @@ def _take_fix(f: Filter, settings: Settings, fix: Row, verdict: Row) -> int:
     way_m = _speed(memory, settings)[0] * fix["age_s"]
     since_m = turned(x[HEADING], way_m, 0.0)
     noise = (
-        (1 - _WANDERING_SHARE) * variance
+        (1 - FIX_WANDERING_SHARE) * variance
         + way_m**2 / 4
         + (settings.current_sigma_m_s * fix["age_s"]) ** 2
     )
     apart_m = step_to(memory["lat_rad"], memory["lon_rad"], fix["lat_rad"], fix["lon_rad"])
     sensitivities, sigmas_2 = (_unit(0), _unit(1)), 0.0
     for i in range(2):
-        sensitivities[i][model.FIX_WANDER + i] = math.sqrt(_WANDERING_SHARE * variance)
+        sensitivities[i][model.FIX_WANDER + i] = math.sqrt(FIX_WANDERING_SHARE * variance)
         verdict["innovation"][i] = apart_m[i] + since_m[i] - x[i]
         verdict["variance"][i] = innovation_variance(f.covariance, sensitivities[i], noise)
         sigmas_2 += verdict["innovation"][i] ** 2 / verdict["variance"][i]
@@ -273,11 +276,9 @@ def _write_row(f: Filter, settings: Settings, out: Row) -> None:
             out["covariance_ne_m2"][i, j] = covariance[i, j]
     if not np.isnan(memory["depth_s"]):
         out["depth_m"], out["depth_sigma_m"] = x[DEPTH], math.sqrt(covariance[DEPTH, DEPTH])
-    out["roll_rad"], out["pitch_rad"], out["heading_rad"] = (
-        wrap(x[ROLL]),
-        x[PITCH],
-        wrap(x[HEADING]),
-    )
+    out["roll_rad"] = wrap(x[ROLL])
+    out["pitch_rad"] = x[PITCH]
+    out["heading_rad"] = wrap(x[HEADING])
     out["odom_heading_rad"] = wrap(x[HEADING] - memory["odom_turn_rad"])
     out["tilt_sigma_rad"] = max(math.sqrt(covariance[PITCH, PITCH]), gyro["tilt_sigma_rad"])
     out["heading_sigma_rad"] = math.sqrt(min(covariance[HEADING, HEADING], np.pi**2 / 3))

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import FIRST_RATE_SIGMA_RAD_S, MAX_SPEED_SIGMA_M_S
 from auv_nav.estimators.base import Estimator, conditions_in_words
 from auv_nav.estimators.planar import loop, model
-from auv_nav.estimators.planar.prediction import MAX_SPEED_SIGMA_M_S
 from auv_nav.estimators.planar.state import (
     HISTORY_STEP_S,
     MEMORY,
@@ -25,7 +25,6 @@ _COUNTS_FROM_ZERO = (
     "reckoned_m", "distance_m", "odom_m", "odom_turn_rad", "sink_m_s", "speed_scale_sigma",
     "speed_alignment_sigma_rad", "current_m_s", "current_count", "current_variance",
 )  # fmt: skip
-_FIRST_RATE_SIGMA_RAD_S = math.radians(5)
 
 
 class PlanarEstimator(Estimator):
@@ -110,7 +109,7 @@ def _initial_filter(vehicle: Vehicle, size: int) -> Filter:
     x, variances = np.zeros(size), np.ones(size)
     variances[: model.ESTIMATED] = 0.0
     variances[[model.FORWARD, model.STARBOARD]] = (MAX_SPEED_SIGMA_M_S / 2) ** 2
-    variances[model.RATE] = _FIRST_RATE_SIGMA_RAD_S**2
+    variances[model.RATE] = FIRST_RATE_SIGMA_RAD_S**2
     memory = blank(MEMORY, 1, **dict.fromkeys(_COUNTS_FROM_ZERO, 0), **origin_of(vehicle))
     if vehicle.compass.initial_heading_deg is not None:
         x[model.HEADING] = math.radians(vehicle.compass.initial_heading_deg)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from auv_nav.assumptions import FIX_WANDERING_SHARE
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import wrap
 from auv_nav.earth.geodesy import step_to
@@ -22,8 +23,6 @@ from auv_nav.kalman import forget, innovation_variance
 from auv_nav.samples import FixKind, Row
 from auv_nav.verdicts import Reason
 
-_WANDERING_SHARE = 0.8  # of a fix's variance; the rest is new with each fix
-
 
 @helper
 def fuzzy_gain(innovation_m: float, variance_m2: float, power: float) -> float:
@@ -41,7 +40,7 @@ def take_fix(f: Filter, settings: Settings, fix: Row, verdict: Row) -> int:
     since_m = reckoned_since(f, then_s)
     course_variance = f.covariance[HEADING, HEADING] + f.sigmas[0]["speed_scale"] ** 2
     variance = fix["sigma_m"] ** 2
-    wander_m = np.sqrt(_WANDERING_SHARE * variance)
+    wander_m = np.sqrt(FIX_WANDERING_SHARE * variance)
     noise = variance - wander_m**2 + (since_m[0] ** 2 + since_m[1] ** 2) * course_variance
     if np.isnan(memory["lat_rad"]) or fix["kind"] == FixKind.MANUAL.value:
         _restart(f, fix, since_m, wander_m, noise)

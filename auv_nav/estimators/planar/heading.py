@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import LONGEST_OVERRULE_S, OVERRULE_DRIFT_RAD
 from auv_nav.compiled import helper
 from auv_nav.conditioning.attitude_arbiter import GYRO_TIMEOUT_S
 from auv_nav.earth.frames import turned, wrap
@@ -28,9 +29,6 @@ from auv_nav.samples import Row
 from auv_nav.verdicts import Reason
 
 _TURN_JERK_RAD_S3 = math.radians(5)  # what the trapezoid rule misses between gyro samples
-# A compass is overruled for as long as ten times the gyro's stated bias needs to drift 5 degrees.
-_OVERRULE_DRIFT_RAD = math.radians(0.5)
-_LONGEST_OVERRULE_S = 120.0
 
 
 @helper
@@ -156,7 +154,7 @@ def _overruled(f: Filter, innovation_rad: float) -> bool:
         memory["compass_refused_since_s"] = memory["time_s"]
     refused_s = memory["time_s"] - memory["compass_refused_since_s"]
     drift_rad = refused_s * f.sigmas[0]["gyro_bias_rad_s"]
-    if refused_s < _LONGEST_OVERRULE_S and drift_rad < _OVERRULE_DRIFT_RAD:
+    if refused_s < LONGEST_OVERRULE_S and drift_rad < OVERRULE_DRIFT_RAD:
         return True
     # One of the two was wrong all that while, and there is no telling which.
     astray_m = np.hypot(f.x[FORWARD], f.x[STARBOARD]) * refused_s * min(abs(innovation_rad), 1.0)

@@ -8,6 +8,7 @@ units of their own sigma. The smoother, which needs optimal gains, estimates the
 
 import numpy as np
 
+from auv_nav.assumptions import FIRST_HARMONIC_SHARE
 from auv_nav.compiled import helper
 from auv_nav.earth.frames import turned
 from auv_nav.samples import REAL, Array, Row, record
@@ -28,7 +29,6 @@ SIGMAS = record(
     gyro_scale=REAL,
     current_m_s=REAL,
 )
-_FIRST_HARMONIC_SHARE = 0.8  # of the deviation's variance: hard iron outweighs soft
 
 
 @helper
@@ -64,8 +64,8 @@ def move(x: Array, sigmas: Row, dt_s: float, rate_decay: float, jacobian: Array)
 @helper
 def deviation_terms(heading_rad: float, sigma_rad: float) -> tuple[float, float, float, float]:
     """What each DEVIATION state adds to the compass bias on this heading."""
-    first = sigma_rad * np.sqrt(_FIRST_HARMONIC_SHARE)
-    second = sigma_rad * np.sqrt(1.0 - _FIRST_HARMONIC_SHARE)
+    first = sigma_rad * np.sqrt(FIRST_HARMONIC_SHARE)
+    second = sigma_rad * np.sqrt(1.0 - FIRST_HARMONIC_SHARE)
     return (
         first * np.sin(heading_rad),
         first * np.cos(heading_rad),

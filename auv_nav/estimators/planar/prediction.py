@@ -4,6 +4,14 @@ import math
 
 import numpy as np
 
+from auv_nav.assumptions import (
+    GYRO_BIAS_CORRELATION_S,
+    LARGEST_SIGMA_M,
+    LONGEST_BRIDGE_S,
+    LOST_HEADING_RAD,
+    MAX_SPEED_SIGMA_M_S,
+    SKID_S,
+)
 from auv_nav.compiled import helper
 from auv_nav.conditioning.attitude_arbiter import GYRO_TIMEOUT_S
 from auv_nav.earth.frames import turned, wrap
@@ -27,13 +35,7 @@ from auv_nav.kalman import propagate
 from auv_nav.samples import Aiding, Row
 
 TURN_MEMORY_S = 10.0  # how long a turn is taken to go on where no gyro tells
-MAX_SPEED_SIGMA_M_S = 3.0
-_GYRO_BIAS_CORRELATION_S = 3600.0
 _LONGEST_STEP_S = 0.5
-_LONGEST_BRIDGE_S = 60.0  # in a longer silence the vehicle may have gone any way
-_LARGEST_SIGMA_M = 1e5
-_SKID_S = 0.25  # a turning vehicle skids: half its turning acceleration changes its speeds
-_LOST_HEADING_RAD = math.radians(30)
 
 
 @helper
@@ -46,11 +48,11 @@ def predict(f: Filter, settings: Settings, time_s: float) -> None:
     memory = f.memory[0]
     gap_s = time_s - memory["time_s"]
     if gap_s > 0:
-        bridged_s = min(gap_s, _LONGEST_BRIDGE_S)
+        bridged_s = min(gap_s, LONGEST_BRIDGE_S)
         steps = math.ceil(bridged_s / _LONGEST_STEP_S)
         for _ in range(steps):
             _step(f, settings, bridged_s / steps)
-        unseen_m = min((gap_s - bridged_s) * MAX_SPEED_SIGMA_M_S / 2, _LARGEST_SIGMA_M)
+        unseen_m = min((gap_s - bridged_s) * MAX_SPEED_SIGMA_M_S / 2, LARGEST_SIGMA_M)
         f.covariance[NORTH, NORTH] += unseen_m**2
         f.covariance[EAST, EAST] += unseen_m**2
         memory["time_s"] = time_s
@@ -94,7 +96,7 @@ def _step(f: Filter, settings: Settings, dt_s: float) -> None:
     sigmas["current_m_s"] = current_sigma_m_s(memory, settings) if on_water else 0.0
     # A heading error that is no small angle costs distance as well as direction.
     heading_variance = min(covariance[HEADING, HEADING], 2.0)
-    lost = heading_variance / 2 if heading_variance > _LOST_HEADING_RAD**2 else 0.0
+    lost = heading_variance / 2 if heading_variance > LOST_HEADING_RAD**2 else 0.0
     sigmas["speed_scale"] = max(memory["speed_scale_sigma"], lost)
     sigmas["speed_alignment_rad"] = memory["speed_alignment_sigma_rad"]
     if not memory["north_known"] and not np.isnan(memory["lat_rad"]):
@@ -105,7 +107,7 @@ def _step(f: Filter, settings: Settings, dt_s: float) -> None:
     x[HEADING] = wrap(x[HEADING])
     _note_step(f, x[NORTH] - north_m, x[EAST] - east_m)
 
-    f.jacobian[GYRO_BIAS, GYRO_BIAS] = np.exp(-dt_s / _GYRO_BIAS_CORRELATION_S)
+    f.jacobian[GYRO_BIAS, GYRO_BIAS] = np.exp(-dt_s / GYRO_BIAS_CORRELATION_S)
     for axis in range(2):
         f.jacobian[FIX_WANDER + axis, FIX_WANDER + axis] = np.exp(
             -dt_s / settings.fix_correlation_s
@@ -124,7 +126,7 @@ def _step(f: Filter, settings: Settings, dt_s: float) -> None:
 def _add_walks(f: Filter, settings: Settings, gyro: bool, dt_s: float) -> None:
     covariance = f.covariance
     turning_m_s2 = f.x[RATE] * np.hypot(f.x[FORWARD], f.x[STARBOARD])
-    speed_walk_m2_s3 = settings.speed_walk_m2_s3 + _SKID_S * turning_m_s2**2
+    speed_walk_m2_s3 = settings.speed_walk_m2_s3 + SKID_S * turning_m_s2**2
     for speed in (FORWARD, STARBOARD):
         if covariance[speed, speed] < MAX_SPEED_SIGMA_M_S**2:
             covariance[speed, speed] += speed_walk_m2_s3 * dt_s
@@ -148,10 +150,8 @@ def _note_step(f: Filter, north_m: float, east_m: float) -> None:
         or memory["time_s"] - f.history[(count - 1) % len(f.history), 0] >= HISTORY_STEP_S
     ):
         past = f.history[count % len(f.history)]
-        past[0], past[1], past[2] = (
-            memory["time_s"],
-            memory["reckoned_m"][0],
-            memory["reckoned_m"][1],
-        )
+        past[0] = memory["time_s"]
+        past[1] = memory["reckoned_m"][0]
+        past[2] = memory["reckoned_m"][1]
         memory["history_count"] += 1
         commit(f)

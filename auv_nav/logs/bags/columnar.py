@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from auv_nav.messages.axes import Message
+from auv_nav.messages.axes import FRD_OF_FLU, Message, many_angles
 from auv_nav.messages.sensors import DECODERS
 from auv_nav.samples import STREAMS, Array, Block, blank
 
@@ -16,7 +16,6 @@ _IMU, _MAG = "sensor_msgs/msg/Imu", "sensor_msgs/msg/MagneticField"
 # How many doubles, where the first vector is among them, and its name.
 _DOUBLES = {_IMU: (37, 13, "angular_velocity"), _MAG: (12, 0, "magnetic_field")}
 _VECTORS = {"imu": {"gyro_frd_rad_s": 13, "accel_frd_m_s2": 25}, "mag": {"field_frd_T": 0}}
-_FRD_OF_FLU = (1.0, -1.0, -1.0)
 
 
 def table_of(type_name: str, datas: list[bytes], first: Message) -> Block | None:
@@ -49,7 +48,7 @@ def decode(stream: str, type_name: str, table: Block, first: Message) -> Block |
     if values is None:
         return block[:0]
     for (field, at), value in zip(_VECTORS[stream].items(), values, strict=True):
-        block[field] = doubles[:, at : at + 3] * _FRD_OF_FLU if np.ndim(value) else value
+        block[field] = doubles[:, at : at + 3] * FRD_OF_FLU if np.ndim(value) else value
     return block
 
 
@@ -59,11 +58,8 @@ def _attitudes(block: Block, doubles: Array, values: tuple[float, ...] | None) -
         return block[:0]
     if values is None or not (np.isfinite(values[:3]).all() and (np.abs(size - 1) < 0.1).all()):
         return None
-    x, y, z, w = doubles[:, :4].T / size
-    up = 2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)
-    if (np.abs(up[0]) > 0.9999).any():
+    if (angles_rad := many_angles(doubles[:, :4] / size[:, None])) is None:
         return None
-    block["roll_rad"], block["pitch_rad"] = np.arctan2(up[1], up[2]), np.arcsin(up[0])
-    block["heading_rad"] = np.arctan2(1 - 2 * (y * y + z * z), 2 * (x * y + w * z))
+    block["roll_rad"], block["pitch_rad"], block["heading_rad"] = angles_rad
     block["heading_noise_rad"] = values[3]
     return block

@@ -7,11 +7,11 @@ import numpy as np
 from transforms3d.euler import mat2euler
 from transforms3d.quaternions import quat2mat
 
-from auv_nav.messages.axes import Message
+from auv_nav.messages.axes import FRD_OF_FLU, Message
 from auv_nav.samples import Array
 from auv_nav.vehicle.model import Sensor
 
-_FLIP = np.diag([1.0, -1.0, -1.0])  # between forward-left-up and forward-right-down
+_FLIP = np.diag(FRD_OF_FLU)
 
 
 def poses_in_body(transforms: list[Message], base_frame: str | None) -> dict[str, Array]:

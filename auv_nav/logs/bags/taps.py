@@ -39,16 +39,19 @@ class Tap:
         self.frame = ""
 
     def add(self, logged_ns: int, data: bytes) -> bool:
-        """Whether it did any work."""
+        """Whether that ended a group."""
         self.count += 1
         if self.wanted:
             self.pending.append((logged_ns, data))
-        return self.count % _GROUP == 0 and self.decode()
+        if self.count % _GROUP:
+            return False
+        self.decode()
+        return True
 
-    def decode(self) -> bool:
+    def decode(self) -> None:
         pending, self.pending = self.pending, []
         if not pending or self._deserialise is None:
-            return True
+            return
         logged_s = np.array([ns // 10**9 + ns % 10**9 * 1e-9 for ns, _ in pending])
         datas = [unpacked_message(data) for _, data in pending]
         first, blocks = self._deserialise(datas[0]), {}
@@ -61,7 +64,6 @@ class Tap:
         rest = [stream for stream in self.spools if blocks.get(stream) is None]
         if rest or self.is_static_tf:
             self._decode_each(list(map(self._deserialise, datas)), logged_s, rest)
-        return True
 
     def _decode_each(self, messages: list[Message], logged_s: Array, streams: list[str]) -> None:
         rows: dict[str, list[tuple]] = {stream: [] for stream in streams}
