@@ -33,9 +33,9 @@ demo: $(VENV)/plain
 
 # The ROS tests run in real time, so they get the machine to themselves.
 test:
-	$(MAKE) --jobs 2 --output-sync --no-print-directory lint compile compile-ros
+	$(MAKE) --jobs 2 --output-sync --no-print-directory colcon compile lint
 	$(MAKE) --no-print-directory test-core
-	$(MAKE) --no-print-directory --assume-old colcon test-ros
+	$(MAKE) --no-print-directory --assume-old colcon compile-ros test-ros
 
 lint: $(VENV)/dev
 	$(VENV)/bin/ruff check .
@@ -43,12 +43,12 @@ lint: $(VENV)/dev
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports --no-cache
 
-# Once and side by side, or each worker and node would do it for itself.
+# Once, or each worker and node would do it for itself. The two share a cache where they can.
 compile: $(VENV)/dev
 	PYTHONPATH= $(VENV)/bin/python tools/compile_kernels.py
 
 compile-ros: colcon
-	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; python3 tools/compile_kernels.py --usual
+	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; python3 tools/compile_kernels.py
 
 # A sourced ROS is kept out of this one: the package must work without any.
 test-core: $(VENV)/dev

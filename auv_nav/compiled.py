@@ -9,6 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 try:
     import numba
     from numba.core import event
@@ -32,7 +34,7 @@ _COMPILED_SOURCES = (
 def cache_folder() -> Path:
     """One folder per version of the sources: numba misses edits to helpers in other files."""
     package = Path(__file__).parent
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
     for pattern in _COMPILED_SOURCES:
         for path in sorted(package.glob(pattern)):
             digest.update(path.read_bytes())
@@ -72,12 +74,14 @@ def kernel(function: _Function, *, allocates: bool = False) -> _Function:
     if not AVAILABLE:
         return function
     config: Any = numba.config
-    users_own, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+    users_own = config.CACHE_DIR, getattr(config, "CACHE_LOCATOR_CLASSES", "")
+    config.CACHE_DIR = str(cache_folder())
+    config.CACHE_LOCATOR_CLASSES = "auv_nav.cache_locator.Shared"
     try:
         dispatcher: Any = numba.njit(**_OPTIONS | {"cache": True, "_nrt": allocates})(function)
         return dispatcher
     finally:
-        config.CACHE_DIR = users_own
+        config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = users_own
 
 
 def helper(function: _Function) -> _Function:

@@ -22,6 +22,7 @@ from auv_nav.ros.spinning import spin
 from auv_nav.ros.stage_node import StageNode
 
 _SIDE_NICENESS = 15
+_USUAL_GC_THRESHOLD = 700
 
 
 def _build(name: str, arguments: Sequence[str]) -> Iterator[Node]:
@@ -75,6 +76,7 @@ def main() -> int:
                 nodes.append(node)
                 executor.add_node(node)
             gc.freeze()  # or a full collection would stall the navigation for a tenth of a second
+            gc.set_threshold(_USUAL_GC_THRESHOLD)
             started = True
             if isinstance(nodes[0], StageNode):
                 spin(executor, nodes[0].inputs)

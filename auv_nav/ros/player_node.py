@@ -12,8 +12,9 @@ from auv_nav.errors import InputError
 from auv_nav.logs.detect import read_samples
 from auv_nav.logs.publications import TRUTH_TOPIC, channels, messages
 from auv_nav.messages import axes
-from auv_nav.pipeline import FRONT_END, STEPS, hops_to_wait
+from auv_nav.pipeline import FRONT_END, hops_to_wait
 from auv_nav.ros.convert import STEADY, STREAM_QOS, message_class, publish
+from auv_nav.ros.graph import steps_of
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
 
 _TICK_S = 0.04
@@ -49,7 +50,9 @@ class PlayerNode(Node):
         self._awaited = {f"{self.get_namespace().rstrip('/')}/{name}" for name in wait_for.split()}
         self._needs_listeners = bool(self._awaited)
         self._roll_call = self.create_subscription(DiagnosticArray, "/diagnostics", self._hear, 50)
-        hops = sum(map(hops_to_wait, FRONT_END)) + max(map(hops_to_wait, STEPS))
+        steps = steps_of(vehicle)
+        hops = sum(hops_to_wait(step) for step in steps if step in FRONT_END)
+        hops += max(hops_to_wait(step) for step in steps if step not in FRONT_END)
         self._drain_s = _SETTLE_S + vehicle.ros.max_wait_s + hops * vehicle.ros.hop_wait_s
         self._idle_since_s = self._ticked_s = time.monotonic()
         self._rewind()
