@@ -60,7 +60,7 @@ test-ros: colcon
 
 # From a copy, as CMake refuses NumPy's headers in an environment under the source folder.
 colcon: $(ROS_VENV)/ready
-	rm -rf $(SOURCES) && mkdir -p $(SOURCES)
+	rm -rf $(SOURCES) $(WORKSPACE)/install && mkdir -p $(SOURCES)
 	cp -a package.xml CMakeLists.txt auv_nav config launch msg scripts srv $(SOURCES)
 	$(IN_ROS) colcon --log-base $(WORKSPACE)/log build --paths $(ROS_PACKAGES) \
 	  --build-base $(WORKSPACE)/build --install-base $(WORKSPACE)/install \

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from support import wire
 from support.commands import auv_nav, replayed
+from support.shared import shared
 from support.wire import sentence
 
 START_S = 1_790_000_000
@@ -125,3 +126,21 @@ def test_bytes_beyond_a_recordings_times_are_not_dropped_in_silence(decode, tmp_
         f"end_byte,arrival_s\n{len(GPS) - 20},{START_S}\n{len(GPS)},17"
     )
     assert "its last 20 bytes have no time of arrival" in decode("nmea", GPS)
+
+
+@pytest.mark.parametrize(
+    ("capture", "protocol"),
+    [
+        ("raw/remus", "pd0"),
+        ("instruments/rdi_pd0/riverpro_beam.pd0", "pd0"),  # which has NMEA sentences inside
+        ("raw/boat/winriver02.PD0", "pd0"),
+        ("instruments/gnss_nmea/hemi.log", "nmea"),
+        ("instruments/microstrain_mip/mip_data.bin", "mip"),
+        ("instruments/nortek/nucleus1000.bin", "nucleus"),
+        ("instruments/tnt_revolution/tnt-revolution.log", "revolution"),
+    ],
+)
+def test_raw_records_given_as_a_log_get_the_command_that_decodes_them(capture, protocol, tmp_path):
+    for command in (["inspect"], ["replay", "-o", tmp_path / "out"]):
+        said = auv_nav(*command, shared(f"data/{capture}"), status=1)
+        assert f"`auv-nav decode {protocol} " in said

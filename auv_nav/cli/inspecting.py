@@ -18,6 +18,7 @@ from auv_nav.logs.clocks import date_of
 from auv_nav.logs.draft import draft_map
 from auv_nav.logs.folder import MANIFEST
 from auv_nav.logs.log import Log
+from auv_nav.logs.recognising import decoding_advice
 from auv_nav.logs.table import read_parts
 from auv_nav.output import require_new, staged_file
 from auv_nav.replay import best_estimator
@@ -87,6 +88,9 @@ def _draft_maps(path: Path) -> list[str]:
     )
     lines = []
     for number, file in enumerate(files, 1):
+        if advice := decoding_advice(file):
+            click.echo(f"Not a table: {printable(advice)}\n")
+            continue
         try:
             table = next(read_parts(file, ()), None)
         except InputError as error:

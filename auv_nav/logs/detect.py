@@ -9,10 +9,12 @@ from typing import Any
 from auv_nav.errors import InputError
 from auv_nav.logs.clocks import check_gaps, set_clocks
 from auv_nav.logs.log import VEHICLE_FILE, Log, Progress, quietly, table_name
+from auv_nav.logs.recognising import decoding_advice
 from auv_nav.vehicle.file import load_vehicle
 from auv_nav.vehicle.model import Vehicle
 from auv_nav.vehicle.schema import sensor_kind
 
+_FILES_TRIED = 20
 _BAG_FILE = re.compile(r"(?i)[^.].*\.(mcap|db3|bag)(\.zstd?|\.active)?")
 
 
@@ -107,14 +109,21 @@ def read_samples(path: Path, vehicle: Vehicle, progress: Progress = quietly) -> 
             if _BAG_FILE.fullmatch(file.name) and file.stem not in ("track", "smoothed")
         ]
     else:
+        _refuse_captures(path)
         raise InputError(
             f"{path} is not a bag or a Seaglider dive; for a mission folder, name the folder; "
             "a table of your own needs a column map, which `auv-nav inspect` drafts"
         )
     if not log.streams:
+        _refuse_captures(path)
         found = "; ".join(log.notes) or "expected files such as attitude.csv and dvl.csv, or a bag"
         raise InputError(
             f"{path} is empty: it holds no sensor samples ({found}); "
             "`auv-nav inspect` shows what is there, and drafts a vehicle file"
         )
     return log
+
+
+def _refuse_captures(path: Path) -> None:
+    if advice := list(filter(None, map(decoding_advice, _files(path)[:_FILES_TRIED]))):
+        raise InputError("\n".join([f"{path} is no log yet", *advice]))
