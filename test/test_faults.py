@@ -4,17 +4,19 @@ import math
 import resource
 import subprocess
 import sys
+from dataclasses import replace
 
 import faults
 import numpy as np
 import pytest
 from support.commands import replayed
 from support.shared import shared
-from support.stories import CLEAN_AHRS, dive, samples, write_mission
+from support.stories import CLEAN_AHRS, CLEAN_IMU, count, dive, error_m, samples, write_mission
 
 from auv_nav.conditioning.screen import Screen
 from auv_nav.live.prompt_order import Pace, PromptOrder
 from auv_nav.logs.detect import read_log
+from auv_nav.replay import replay
 from auv_nav.vehicle.checks import build_vehicle
 from auv_nav.verdicts import Reason
 
@@ -137,3 +139,16 @@ def test_a_write_that_is_cut_short_spoils_no_earlier_result(tmp_path, end):
     assert ended.returncode < 0 if fatal else ended.stderr.endswith("Error: File too large\n")
     assert {file.name: file.read_bytes() for file in out.glob("[!.]*")} == before
     assert len(list(out.glob(".*.partial"))) == bool(fatal)
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "size"), [("attitude", "heading_rad", 1.5), ("depth", "depth_m", 20)]
+)
+def test_a_spike_is_named_though_its_sample_would_be_thinned_out(name, field, size):
+    log = dive(sensors=replace(CLEAN_IMU, mag_hz=0, ahrs_hz=10, depth_hz=10))
+    clean, block = replay(log, "fusion"), log.streams[name]
+    slots = np.floor(4 * (block["time_s"] + 1e-4))
+    block[field][np.flatnonzero(np.diff(slots) == 0)[500] + 1] += size
+    spiked = replay(log, "fusion")
+    assert count(spiked, name, Reason.GATED) == count(clean, name, Reason.GATED) + 1
+    assert error_m(spiked)[-1] == pytest.approx(error_m(clean)[-1], abs=0.02)

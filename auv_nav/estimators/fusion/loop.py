@@ -3,6 +3,7 @@
 import numpy as np
 
 from auv_nav.compiled import helper, kernel
+from auv_nav.earth.frames import wrap
 from auv_nav.estimators.fusion import events as kinds
 from auv_nav.estimators.fusion.ahrs import take_heading, take_tilt
 from auv_nav.estimators.fusion.drive import advance, constrain, integrate_imu, leads, start_imu
@@ -35,6 +36,7 @@ QUANTITIES = tuple(
 )  # by kind of event
 # Faster samples than these share their errors, and would only make the filter too sure.
 _COMPASS_HZ, _UNAIDED_COMPASS_HZ, _DEPTH_HZ, _SPEED_HZ = 4.0, 20.0, 4.0, 1.0
+_LEAP_RAD, _LEAP_UT, _LEAP_M = 0.3, 15.0, 2.0  # and m/s
 
 
 @kernel
@@ -107,6 +109,22 @@ def _is_thinned(f: Filter, event: Row) -> bool:
     else:
         return False
     channel = f.channels[2 * event["sensor"] + (kind == kinds.TILT)]
+    # With no gyro a compass is believed at once, so there a spike is better passed over.
+    leaps = _leaps(event, channel) and (kind > kinds.FIELD or rate_hz == _COMPASS_HZ)
     slot, before = slot_of(event["time_s"], rate_hz), channel["slot"]
     channel["slot"] = slot
-    return slot == before
+    return slot == before and not leaps
+
+
+@helper
+def _leaps(event: Row, channel: Row) -> bool:
+    """Such a sample shares no error with the one before. The gate must see it, to name it."""
+    kind, leaps = event["kind"], False
+    for i in range(3):
+        step = event["a"][i] - channel["reading"][i]
+        channel["reading"][i] = event["a"][i]
+        if kind < kinds.FIELD:
+            leaps |= abs(wrap(step)) > _LEAP_RAD
+        else:
+            leaps |= abs(step) > (_LEAP_UT if kind == kinds.FIELD else _LEAP_M)
+    return leaps

@@ -52,6 +52,7 @@ CHANNEL = record(
     seen_s=REAL,
     used_s=REAL,
     slot=REAL,
+    reading=VECTOR,  # the last, of a sensor that is thinned
     samples=REAL,  # behind the noise level
     noise_level=REAL,  # the variance of its noise, over the stated one
     gated_share=REAL,  # of late
