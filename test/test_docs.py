@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -64,6 +65,22 @@ def test_the_manuals_examples_run(page, demo, tmp_path, monkeypatch):
         assert "Do not trust" not in auv_nav(*words)
     for program in programs:
         exec(program, {})
+
+
+def test_the_manuals_decoding_examples_fill_one_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "dive.000").symlink_to(shared("data/raw/boat/winriver02.PD0"))
+    (tmp_path / "gps.log").symlink_to(shared("data/instruments/gnss_nmea/hemi.log"))
+    (tmp_path / "gauge.txt").write_text("1.5\n2.5\n")
+    manual = (PROJECT / "docs" / "instruments.md").read_text("utf-8")
+    for line in re.findall(r"(?m)^auv-nav (.*)$", manual):
+        auv_nav(*shlex.split(line, comments=True))
+    assert {path.stem for path in tmp_path.glob("dive/*.csv")} >= {
+        "dvl",
+        "attitude",
+        "fix",
+        "depth",
+    }
 
 
 def test_the_manuals_new_instrument_works_once_it_is_registered(tmp_path):
