@@ -36,6 +36,7 @@ class Load(NamedTuple):
     memory_MB: float
     latencies_ms: np.ndarray
     lost: int
+    withheld_cores: float
 
 
 def cpu_s(graph: Graph) -> float:
@@ -44,6 +45,11 @@ def cpu_s(graph: Graph) -> float:
         for p in graph.processes.values()
     )
     return sum(int(stat[11]) + int(stat[12]) for stat in stats) / os.sysconf("SC_CLK_TCK")
+
+
+def withheld_s() -> float:
+    """CPU time that a virtual machine wanted, and its host gave to others."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def memory_MB(graph: Graph) -> float:
@@ -116,8 +122,9 @@ def in_real_time(imu_hz: float, for_s: float, settings: dict[str, Any] | None) -
             sent_s.setdefault(round(seconds(message), 4), time.time())
             publisher.publish(message)
             if before_s is None and since_s > _WARM_UP_S:
-                before_s = cpu_s(graph)
-        cores, memory = (cpu_s(graph) - before_s) / for_s, memory_MB(graph)
+                before_s = np.array([cpu_s(graph), withheld_s()])
+        cores, withheld = ([cpu_s(graph), withheld_s()] - before_s) / for_s
+        memory = memory_MB(graph)
         time.sleep(0.5)
         heard = [
             (seconds(m), at_s) for m, at_s in taken(odometry) if seconds(m) > start_s + _WARM_UP_S
@@ -132,12 +139,12 @@ def in_real_time(imu_hz: float, for_s: float, settings: dict[str, Any] | None) -
         ]
         lost = sum(max(len(log.streams["imu"]) - count, 0) for count in received)
         latencies_s = [at_s - sent_s[round(stamp_s, 4)] for stamp_s, at_s in heard]
-        return Load(cores, memory, 1e3 * np.array(latencies_s), lost)
+        return Load(cores, memory, 1e3 * np.array(latencies_s), lost, withheld)
 
 
 def print_loads(for_s: float) -> None:
-    print("| Nodes | CPU, in cores | Memory | Latency: median, 99th percentile | Samples lost |")
-    print("|---|---|---|---|---|")
+    heads = "CPU, in cores", "Memory", "Latency: median, 99th percentile", "Samples lost"
+    print(f"| Nodes | {' | '.join(heads)} | Cores withheld |\n{'|---' * 6}|")
     for what, imu_hz, settings in (
         ("Only forwarding", 100, None),
         ("Separate processes", 100, {}),
@@ -147,10 +154,8 @@ def print_loads(for_s: float) -> None:
         load = in_real_time(imu_hz, for_s, settings)
         latency = "{:.1f} ms, {:.1f} ms".format(*np.percentile(load.latencies_ms, (50, 99)))
         lost = "" if settings is None else load.lost
-        print(
-            f"| {what} | {load.cores:.3f} | {load.memory_MB:.0f} MB | {latency} | {lost} |",
-            flush=True,
-        )
+        cells = f"{load.cores:.3f} | {load.memory_MB:.0f} MB | {latency} | {lost}"
+        print(f"| {what} | {cells} | {load.withheld_cores:.2f} |", flush=True)
 
 
 def print_endurance(hours: float) -> None:
@@ -196,7 +201,7 @@ def print_endurance(hours: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--seconds", type=float, default=30, help="of each run in real time; 0 for none"
+        "--seconds", type=float, default=90, help="of each run in real time; 0 for none"
     )
     parser.add_argument("--hours", type=int, default=12, help="of the endurance run; 0 for none")
     options = parser.parse_args()
