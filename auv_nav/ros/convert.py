@@ -13,6 +13,8 @@ from auv_nav.messages.axes import Fields, Message
 STREAM_QOS = QoSProfile(depth=4000)
 LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 STEADY = Clock(clock_type=ClockType.STEADY_TIME)  # runs on when simulated time stops
+# Fast DDS may miss a new process until the others next announce themselves, every 3 s.
+DISCOVERY_S = 3.7
 
 
 @cache

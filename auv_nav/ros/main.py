@@ -42,7 +42,8 @@ def _build(name: str, arguments: Sequence[str]) -> Iterator[Node]:
                 yield host.guests[-1]
     else:
         yield (node := _stage_node(name, arguments, guest=False))
-        if name not in steps_for([node.vehicle.output.estimator]):
+        leads = name in steps_for([node.vehicle.output.estimator])
+        if not leads and not node.get_parameter("use_sim_time").value:  # where nothing is urgent
             _step_aside()
 
 

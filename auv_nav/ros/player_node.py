@@ -4,7 +4,6 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
@@ -13,13 +12,16 @@ from auv_nav.logs.detect import read_samples
 from auv_nav.logs.publications import TRUTH_TOPIC, channels, messages
 from auv_nav.messages import axes
 from auv_nav.pipeline import FRONT_END, hops_to_wait
-from auv_nav.ros.convert import STEADY, STREAM_QOS, message_class, publish
+from auv_nav.ros.convert import DISCOVERY_S, STEADY, STREAM_QOS, message_class, publish
 from auv_nav.ros.graph import steps_of
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
+from auv_nav.ros.roll_call import RollCall
 
 _TICK_S = 0.04
-_SETTLE_S = 1.5  # for discovery before the first message, and for the display after the last
+_DISPLAY_S = 1.5  # for the last path to be drawn
 _LONGEST_BURST_S = 0.2  # after a stall, playing resumes instead of catching up
+_MOST_BACKLOG = 200  # messages: a node's queue holds far more, but they would come late
+_NOTICEABLE_S = 2.0
 
 
 class PlayerNode(Node):
@@ -47,54 +49,64 @@ class PlayerNode(Node):
             for topic, type_name in {c.topic: c.type for c in self._channels}.items()
         }
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
-        self._awaited = {f"{self.get_namespace().rstrip('/')}/{name}" for name in wait_for.split()}
-        self._needs_listeners = bool(self._awaited)
-        self._roll_call = self.create_subscription(DiagnosticArray, "/diagnostics", self._hear, 50)
+        self._roll_call = RollCall(self, wait_for.split())
+        self._needs_listeners = bool(self._roll_call.missing)
         steps = steps_of(vehicle)
         hops = sum(hops_to_wait(step) for step in steps if step in FRONT_END)
         hops += max(hops_to_wait(step) for step in steps if step not in FRONT_END)
-        self._drain_s = _SETTLE_S + vehicle.ros.max_wait_s + hops * vehicle.ros.hop_wait_s
+        self._drain_s = _DISPLAY_S + vehicle.ros.max_wait_s + hops * vehicle.ros.hop_wait_s
         self._idle_since_s = self._ticked_s = time.monotonic()
         self._rewind()
         self.create_timer(_TICK_S, self._tick, clock=STEADY)
-        self._playing = False
+        self._playing, self._played, self._held_s = False, 0, 0.0
 
     def _rewind(self) -> None:
         self._messages = messages(self._channels)
         self._next = next(self._messages, None)
         self._log_time_s = self._next[0] if self._next else 0.0
 
-    def _hear(self, diagnostics: DiagnosticArray) -> None:
-        self._awaited -= {status.name for status in diagnostics.status}
-
     def _is_heard(self) -> bool:
         sensors = (p for topic, p in self._by_topic.items() if topic != TRUTH_TOPIC)
         heard = not self._needs_listeners or all(p.get_subscription_count() for p in sensors)
-        return heard and not self._awaited
+        return heard and not self._roll_call.missing
 
     def _tick(self) -> None:
         now_s = time.monotonic()
         elapsed_s, self._ticked_s = min(now_s - self._ticked_s, _LONGEST_BURST_S), now_s
+        backlog = self._roll_call.backlog(self._played)
         if not self._playing:
             if not self._is_heard():
                 self._idle_since_s = now_s
-            elif now_s - self._idle_since_s > _SETTLE_S:
+            elif now_s - self._idle_since_s > DISCOVERY_S:
                 self._playing = True
-                self.destroy_subscription(self._roll_call)
                 self.get_logger().info(f"playing at {self._rate:g} times real time")
         elif self._next:
-            self._play(elapsed_s * self._rate)
+            self._play(self._log_time_s + elapsed_s * self._rate, _MOST_BACKLOG - backlog)
+            self._idle_since_s = now_s
+        elif backlog:
             self._idle_since_s = now_s
         elif self._loop:
             self._rewind()
         elif now_s - self._idle_since_s > self._drain_s:
             self.get_logger().info("the log has ended")
             raise SystemExit(0)
+        self._roll_call.call(self._played)
 
-    def _play(self, step_s: float) -> None:
-        self._log_time_s += step_s
-        publish(self._clock_publisher, {"clock": axes.stamp(self._log_time_s)})
-        while self._next and self._next[0] <= self._log_time_s:
-            _, index, fields = self._next
-            publish(self._by_topic[self._channels[index].topic], fields)
+    def _play(self, until_s: float, room: int) -> None:
+        """Stops short where the nodes have no more `room`, but never between equal stamps."""
+        due: list[tuple[float, int, axes.Fields]] = []
+        while self._next and self._next[0] <= until_s:
+            if len(due) >= room and self._next[0] > self._log_time_s:
+                self._held_s += (until_s - self._log_time_s) / self._rate
+                break
+            self._log_time_s = self._next[0]
+            due.append(self._next)
             self._next = next(self._messages, None)
+        else:
+            self._log_time_s = until_s
+        publish(self._clock_publisher, {"clock": axes.stamp(self._log_time_s)})
+        for _, index, fields in due:
+            publish(self._by_topic[self._channels[index].topic], fields)
+        self._played += len(due)
+        if self._held_s > _NOTICEABLE_S:
+            self.get_logger().info("slowing to the pace that the nodes can keep", once=True)

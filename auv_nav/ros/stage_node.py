@@ -18,6 +18,7 @@ from auv_nav.ros.diagnostics import Diagnostics
 from auv_nav.ros.inputs import Inputs
 from auv_nav.ros.keeper import recent_place_deg
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
+from auv_nav.ros.roll_call import answer_roll_calls
 from auv_nav.ros.subscription import USES_MESSAGE_FILTERS
 from auv_nav.samples import NO_SENSOR, SENSOR_STREAMS, STREAMS, VERDICT, Batch, Block
 from auv_nav.vehicle.model import Vehicle
@@ -79,6 +80,8 @@ class StageNode(Node):
         if not guest:
             self.inputs = Inputs(self, self.vehicle, intake)
             self.create_subscription(Empty, RESET_TOPIC, lambda _: self.restart("on request"), 10)
+            if simulated:
+                answer_roll_calls(self)
             through = "message_filters" if USES_MESSAGE_FILTERS else "plain subscriptions"
             self.get_logger().info(f"ready: inputs through {through}, waiting {wait_s:g} s at most")
 

@@ -91,7 +91,7 @@ def test_from_the_wire_to_the_track_with_the_dvl_unplugged_on_the_way(graph, dev
         TFMessage, "/tf_static", lambda m: placed.extend(m.transforms), latched
     )
     graph.start_and_wait(vehicle_nodes(tmp_path / "boat.yaml", {}))
-    graph.spin(1.0)
+    graph.settle()
 
     start_s, levels = time.time(), set()
     with socket.socket(type=socket.SOCK_DGRAM) as gauge:

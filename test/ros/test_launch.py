@@ -15,6 +15,8 @@ if not shutil.which("ros2"):
     pytest.skip("there is no ros2 command", allow_module_level=True)
 from support.graph import Drivers, seconds
 
+from auv_nav.ros.convert import DISCOVERY_S
+
 ODOMETRY = "nav_msgs/msg/Odometry"
 
 
@@ -89,7 +91,7 @@ def test_a_node_that_is_killed_comes_back_and_ctrl_c_ends_them_all(graph, tmp_pa
         graph.spin(1.0)
         os.kill(int(pid), signal.SIGKILL)
         graph.until(lambda n=count: graph.output("launch").count("ready:") == len(first) + n)
-        graph.spin(3.0)
+        graph.spin(DISCOVERY_S)
         drivers.play(40 + 10 * count)
         assert started()[-1][0] == name
     drivers.play(120)

@@ -123,7 +123,7 @@ def test_fusion_goes_on_from_its_checkpoint_and_sets_a_damaged_one_aside(graph, 
         graph.processes.pop("fusion").wait()
         del graph.statuses["fusion"]
         graph.start_and_wait(nodes[-1:])
-        graph.spin(1.0)
+        graph.settle()
 
     def play(to_s):
         drivers.play(to_s)

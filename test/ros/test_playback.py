@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from support.stories import CLEAN_IMU, ESTIMATORS, dive, write_mission
 pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
 from support.graph import seconds
 
+from auv_nav.ros import roll_call
 from auv_nav.ros.graph import replay_nodes
 from auv_nav.sim.instruments import simulate
 from auv_nav.sim.scenarios import SCENARIOS, Leg
@@ -31,7 +33,7 @@ def play(graph, log, rate, overrides):
     graph.until(lambda: graph.processes["player"].poll() == 0, timeout_s=600)
 
 
-def test_st_pere_over_dds(graph, tmp_path):
+def test_st_pere_over_dds_too_fast_and_with_a_node_that_stalls(graph, tmp_path):
     mission = tmp_path / "mission"
     shutil.copytree(shared("data/missions/stpere"), mission, copy_function=shutil.copyfile)
     mission.chmod(0o755)
@@ -43,13 +45,31 @@ def test_st_pere_over_dds(graph, tmp_path):
 
     heard = graph.listen("nav/fix", FIX)
     patient = {"ros.max_wait_s": 1.0, "ros.hop_wait_s": 1.0}  # the test is not one of speed
-    play(graph, tmp_path / "bag", 100.0, {"output.also_run": "fusion", **patient})
+    bag, settings = tmp_path / "bag", {"output.also_run": "fusion", **patient}
+    graph.start(replay_nodes(bag, bag / "vehicle.yaml", settings, 10_000.0, loop=False))
+    graph.until(lambda: len(heard) > 1000)
+    graph.processes["fusion"].send_signal(signal.SIGSTOP)
+    graph.spin(4.0)
+    graph.processes["fusion"].send_signal(signal.SIGCONT)
+    graph.until(lambda: graph.processes["player"].poll() == 0, timeout_s=600)
+    assert graph.output("player").count("slowing to the pace") == 1
     graph.until(lambda: seconds(heard[-1]) > expected.time_s.iloc[-1] - 1e-3)
     print("largest distance from the replay (m):", distances_m(as_track(heard), expected).max())
     assert len(heard) == len(expected)
     assert distances_m(as_track(heard), expected).max() < 0.1
     assert set(graph.stop().values()) == {0}
     assert not any("Traceback" in graph.output(name) for name in graph.processes)
+
+
+def test_a_node_that_is_gone_does_not_hold_the_player_for_ever(graph, monkeypatch):
+    roll = roll_call.RollCall(graph.node, ["tester"])
+    roll_call.answer_roll_calls(graph.node)
+    graph.until(lambda: roll.call(7) or not roll.missing)
+    graph.node.destroy_subscription(list(graph.node.subscriptions)[-1])
+    roll.call(300)
+    assert roll.backlog(300) == 293
+    monkeypatch.setattr(roll_call, "_GONE_S", 0.1)
+    graph.until(lambda: roll.call(300) or roll.backlog(300) == 0, timeout_s=20)
 
 
 @pytest.mark.parametrize("one_process", [False, True])

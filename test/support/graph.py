@@ -15,7 +15,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from auv_nav.logs.publications import channels, messages
-from auv_nav.ros.convert import message_class, publish
+from auv_nav.ros.convert import DISCOVERY_S, message_class, publish
 
 _FOLDERS = ("ROS_HOME", "ROS_LOG_DIR")
 _NAMESPACES = (f"/test_{os.getpid()}_{number}" for number in count())
@@ -94,6 +94,10 @@ class Graph:
         end_s = time.monotonic() + for_s
         self.until(lambda: time.monotonic() >= end_s, for_s + 60)
 
+    def settle(self):
+        """Until nodes that have reported, a second after their start, have found each other."""
+        self.spin(DISCOVERY_S - 1.0)
+
     def listen(self, topic, type_name):
         """A list that fills with the topic's messages."""
         heard = []
@@ -135,7 +139,7 @@ class Drivers:
             )
         sensors = [publisher for topic, publisher in self.publishers.items() if topic != "truth"]
         graph.until(lambda: all(publisher.get_subscription_count() for publisher in sensors))
-        graph.spin(1.0)
+        graph.settle()
 
     def play(self, to_s, without=(), rate=10):
         while self._now_s < to_s:
