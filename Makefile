@@ -12,6 +12,7 @@ export OPENBLAS_NUM_THREADS := 1
 # Without cached bytecode, every start of a node or a command would take seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 PIP_INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
+SIDE_BY_SIDE := --jobs 2 --output-sync --no-print-directory
 
 ifdef ROS_DISTRO
 ROS_PYTHON := python3
@@ -31,11 +32,11 @@ IN_ROS := export PATH="$(CURDIR)/$(ROS_VENV)/bin:$$PATH" $(ROS_PREFIX);
 demo: $(VENV)/plain
 	$(VENV)/bin/auv-nav demo -o demo
 
-# The ROS tests run in real time, so they get the machine to themselves.
+# The ROS tests run in real time, so the others get only the cores that they leave idle.
 test:
-	$(MAKE) --jobs 2 --output-sync --no-print-directory colcon compile lint
-	$(MAKE) --no-print-directory test-core
-	$(MAKE) --no-print-directory --assume-old colcon compile-ros test-ros
+	$(MAKE) $(SIDE_BY_SIDE) colcon compile lint
+	$(MAKE) $(SIDE_BY_SIDE) --assume-old colcon compile-ros
+	$(MAKE) $(SIDE_BY_SIDE) --assume-old colcon test-core test-ros
 
 lint: $(VENV)/dev
 	$(VENV)/bin/ruff check .
@@ -52,7 +53,7 @@ compile-ros: colcon
 
 # A sourced ROS is kept out of this one: the package must work without any.
 test-core: $(VENV)/dev
-	PYTHONPATH= $(VENV)/bin/pytest -n auto --maxprocesses 4 --ignore test/ros $(ARGS)
+	PYTHONPATH= nice -n 19 $(VENV)/bin/pytest -n auto --maxprocesses 4 --ignore test/ros $(ARGS)
 
 test-ros: colcon
 	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; \
