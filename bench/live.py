@@ -21,7 +21,7 @@ from auv_nav.calibration.signals import at_times
 from auv_nav.logs.log import Log
 from auv_nav.logs.publications import channels, messages
 from auv_nav.messages import axes
-from auv_nav.ros.convert import STREAM_QOS, fill, message_class
+from auv_nav.ros.convert import DISCOVERY_S, STREAM_QOS, fill, message_class
 from auv_nav.ros.graph import navigation_nodes
 from auv_nav.samples import IMU, blank
 from auv_nav.sim.instruments import simulate
@@ -79,7 +79,7 @@ def running(log: Log, settings: dict[str, Any] | None) -> Iterator[tuple[Graph, 
             )
         )
         graph.until(lambda: all(publisher.get_subscription_count() for publisher in publishers))
-        graph.spin(3.0)
+        graph.spin(DISCOVERY_S)
         yield graph, publishers
 
 
