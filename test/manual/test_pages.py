@@ -17,21 +17,13 @@ import yaml
 from support.commands import auv_nav
 from support.shared import PROJECT, shared
 from support.stories import CLEAN_AHRS, dive, samples, write_mission
+from support.transcripts import PAGES
 from support.wire import sentence
 
 from auv_nav import __version__
 from auv_nav.configuration import build_vehicle
 from auv_nav.drivers import PROTOCOLS, parser_type
 from auv_nav.drivers.protocols.columns import UNITS
-
-PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    auv_nav("demo", "-o", folder)
-    return folder
 
 
 def test_the_settings_tables_are_those_of_the_schema():
@@ -51,25 +43,6 @@ def test_links_settings_and_examples_hold(page):
     assert set(re.findall(rf"`((?:{sections})\.(?!csv)\w+)", text)) <= keys
     for example in re.findall(r"```yaml\n(.*?)```", text, re.DOTALL):
         build_vehicle(yaml.safe_load(example))
-
-
-@pytest.mark.parametrize("page", ["first-dive.md", "results.md", "commands.md"])
-def test_the_manuals_examples_run(page, demo, tmp_path, monkeypatch):
-    """Those that need no log of the reader's own."""
-    text = (PROJECT / "docs" / page).read_text("utf-8")
-    monkeypatch.chdir(tmp_path)
-    for name, folder in (("demo", demo), ("config", PROJECT / "config")):
-        (tmp_path / name).symlink_to(folder)
-    commands = [line for line in re.findall(r"(?m)^auv-nav (.*)$", text) if "my_" not in line]
-    programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    assert commands or programs
-    for line in commands:
-        words = [
-            shared(word[10:]) if word.startswith("../shared/") else word for word in line.split()
-        ]
-        assert "Do not trust" not in auv_nav(*words)
-    for program in programs:
-        exec(program, {})
 
 
 def test_the_manuals_decoding_examples_fill_one_folder(tmp_path, monkeypatch):
