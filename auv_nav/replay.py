@@ -20,6 +20,7 @@ from auv_nav.core.samples import (
 )
 from auv_nav.core.verdicts import MEANING, NOT_REFUSALS, ROUTINE, Quantity, Reason, Tally, tally
 from auv_nav.core.whiteness import Autocorrelation, Whiteness
+from auv_nav.core.wording import in_times
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.estimators.base import Estimator, Learnt
@@ -146,7 +147,7 @@ def _pass(
         stage.figures(),
         stage,
         stage.faults(),
-        [*map(Concern, stage.doubts() + stage.drifts(ever=True)), *watch.ever()],
+        [*map(Concern, stage.doubts() + stage.past_drifts()), *watch.ever()],
     )
     _require_track(run)
     return run
@@ -187,16 +188,17 @@ def lack_in_words(log: Log, estimator: str) -> str | None:
     return lacking
 
 
-def refusals_in_words(run: Replay) -> list[str]:
+def refusals_in_words(run: Replay) -> dict[str, tuple[int, Reason]]:
     """One line for each sensor and reason, other than those of any ordinary dive."""
     counts: Counter[tuple[int, Reason]] = Counter()
     for (sensor, _, reason), count in run.verdicts.items():
         if reason not in ROUTINE:
             counts[sensor, reason] += count
-    return [
-        f"{run.log.vehicle.sensors[sensor].name}: {MEANING[reason]} ({count} times)"
+    names = [sensor.name for sensor in run.log.vehicle.sensors]
+    return {
+        f"{names[sensor]}: {MEANING[reason]} ({in_times(count)})": (sensor, reason)
         for (sensor, reason), count in sorted(counts.items())
-    ]
+    }
 
 
 def _require_track(run: Replay) -> None:
@@ -212,7 +214,7 @@ def _require_track(run: Replay) -> None:
             f"the log has no fix and is only {run.log.end_s - run.log.start_s:.1f} s long, "
             "which is less than output.wait_for_fix_s"
         )
-    hints = refusals_in_words(run)
+    hints = list(refusals_in_words(run))
     if "speed" in run.log.streams and np.isnan(run.log.streams["speed"]["speed_m_s"]).all():
         hints.append("rpm needs speed.m_s_per_rpm, or the estimator fusion")
     if any(reason == Reason.NO_ATTITUDE for *_, reason in run.verdicts):

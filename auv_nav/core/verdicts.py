@@ -86,12 +86,12 @@ MEANING = {
     Reason.FROZEN: "refused, it is frozen: it repeats one reading",
     Reason.SPIKE: "refused, a spike: it leaps from the reading before",
     Reason.NO_NORTH: "passed over, as true north is not known yet",
-    Reason.STEPPED: "made a step that the other sensors deny, which is taken for its own offset",
+    Reason.STEPPED: "made a step that the other sensors deny, and is corrected for it from then on",
     Reason.SLIPPED: "gave fixes of another time than their stamps: its clock has slipped",
     Reason.HINDSIGHT: "refused with hindsight, as the fixes before and after outvote it",
     Reason.OVERRULED: "set aside for a time, as the other sensors overrule it",
     Reason.RESTARTED: "its pose leapt, paused or began anew, and is followed from there",
-    Reason.NO_DATUM: "refused, as the track is on the globe and its frame is not: set its lat_deg",
+    Reason.NO_DATUM: "refused, as its frame has no place on the earth: set its lat_deg and lon_deg",
 }
 NOT_REFUSALS = (Reason.USED, Reason.STANDBY, Reason.THINNED)
 # Part of any ordinary dive, so no cause for a warning.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav.core.events import Event
 from auv_nav.core.samples import Aiding, Block
 from auv_nav.core.stage import Stage
 from auv_nav.errors import InputError
@@ -59,8 +60,16 @@ class Estimator(Stage):
         """Those of its faults that no sound vehicle has, and that put the track in doubt."""
         return []
 
-    def drifts(self, *, ever: bool = False) -> list[str]:
+    def drifts(self) -> list[str]:
         """Signs that a sensor is slowly going wrong, which only the next fixes can settle."""
+        return []
+
+    def past_drifts(self) -> list[str]:
+        """Those that put the whole track in doubt, however long ago they were seen."""
+        return []
+
+    def events(self) -> list[Event]:
+        """For a timeline: the faults that it has found, and that no verdict on a sample tells."""
         return []
 
     def learnt(self) -> Learnt:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -46,11 +47,18 @@ def set_clocks(log: Log) -> None:
         before_s, sizes_s = np.transpose(log.leaps)
         middles_s, closed_s = before_s + sizes_s / 2, np.r_[0, np.cumsum(sizes_s)]
 
+        def cut_s(times_s: Any) -> Any:
+            return closed_s[np.searchsorted(middles_s, times_s)]
+
         def closed(block: Block) -> Block:
-            return _moved(block, lambda p: -closed_s[np.searchsorted(middles_s, p["time_s"])])
+            return _moved(block, lambda piece: -cut_s(piece["time_s"]))
 
         log.streams = {name: closed(block) for name, block in log.streams.items()}
         log.truth, log.onboard = closed(log.truth), closed(log.onboard)
+        log.events = [
+            e._replace(time_s=e.time_s - cut_s(e.time_s), until_s=e.until_s - cut_s(e.until_s))
+            for e in log.events
+        ]
     if not log.tunings:
         _leave_out_islands(log)
 

@@ -55,9 +55,9 @@ def fill_streams(log: Log, sources: list[tuple[str, str, Block, list[int]]]) -> 
     blocks: dict[str, list[Block]] = defaultdict(list)
     for stamps in series:
         if stamps.stream == "imu_temperature":  # whose faults are told of its IMU
-            blocks[stamps.stream].append(_changes(in_time_order(stamps, [])))
+            blocks[stamps.stream].append(_changes(in_time_order(stamps, [], [])))
         else:
-            blocks[stamps.stream].append(in_time_order(stamps, log.notes))
+            blocks[stamps.stream].append(in_time_order(stamps, log.notes, log.events))
     streams = {stream: joined(parts) for stream, parts in blocks.items()}
     log.truth = streams.pop("truth", log.truth)
     log.onboard = streams.pop("onboard", log.onboard)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav.core.events import Event
 from auv_nav.core.samples import SENSOR_STREAMS, TRUTH, Batch, Block, blank
 from auv_nav.errors import InputError
 from auv_nav.storage import spool
@@ -56,6 +57,7 @@ class Log:
     onboard_currents: list[tuple[float, float, float]] = field(default_factory=list)
     spare: Batch = field(default_factory=dict)  # of sensors that are off; only `convert` keeps them
     doubts: list[str] = field(default_factory=list)  # notes that put the track in doubt
+    events: list[Event] = field(default_factory=list)  # where its stamps were mended
     # Where the clock was set ahead: the stamp before, and by how much.
     leaps: list[tuple[float, float]] = field(default_factory=list)
 

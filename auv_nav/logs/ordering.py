@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from auv_nav.core.events import Event, Severity
 from auv_nav.core.samples import MAY_BE_LATE, Array, Block
 from auv_nav.errors import InputError
 from auv_nav.logs.clocks import date_in_words
@@ -14,7 +15,7 @@ _AT_ONCE_S = 1e-3  # between the ranges to several beacons
 _ROWS = 1 << 16
 
 
-def in_time_order(stamps: Stamps, notes: list[str]) -> Block:
+def in_time_order(stamps: Stamps, notes: list[str], events: list[Event]) -> Block:
     """Sorted, and with one row for each stamp."""
     block, source, is_late = stamps.block, stamps.source, stamps.stream in MAY_BE_LATE
     if stamps.is_sound and not (is_late and spool.column(block, "age_s").any()):
@@ -29,13 +30,14 @@ def in_time_order(stamps: Stamps, notes: list[str]) -> Block:
             f"{source}: {len(stamps.wild)} samples have a stamp that cannot be right, and were "
             f"left out; the first is number {stamps.wild[0] + 1}, dated {first}"
         )
+        events.append(_event(stamps, stamps.times_s[stamps.wild], notes[-1]))
     order = _sorted(np.flatnonzero(~np.isnan(held_s)), held_s)
     if (order[1:] < order[:-1]).any():
         notes.append(f"{source}: the samples were not in time order, and were sorted")
     if stamps.stream == "imu_temperature":  # of which any one at a stamp will do
         kept = np.diff(held_s[order], prepend=-np.inf) > 0
     else:
-        kept = _parted(stamps, order, held_s, times_s, notes)
+        kept = _parted(stamps, order, held_s, times_s, notes, events)
     order = _sorted(order[kept], times_s)
     ordered = spool.Spool(block.dtype)
     for first_row in range(0, len(order), _ROWS):
@@ -45,12 +47,25 @@ def in_time_order(stamps: Stamps, notes: list[str]) -> Block:
     return ordered.block()
 
 
+def _event(stamps: Stamps, times_s: Array, note: str) -> Event:
+    """Of the rows with these stamps."""
+    first_s, last_s = times_s.min() + stamps.offset_s, times_s.max() + stamps.offset_s
+    return Event(first_s, Severity.CAUTION, f"{note}.", stamps.source, last_s)
+
+
 def _sorted(rows: Array, times_s: Array) -> Array:
     own_s = times_s[rows]
     return rows[np.argsort(own_s, kind="stable")] if (own_s[1:] < own_s[:-1]).any() else rows
 
 
-def _parted(stamps: Stamps, order: Array, held_s: Array, times_s: Array, notes: list[str]) -> Array:
+def _parted(
+    stamps: Stamps,
+    order: Array,
+    held_s: Array,
+    times_s: Array,
+    notes: list[str],
+    events: list[Event],
+) -> Array:
     """Moves `times_s` so that no two rows share a stamp. Gives which of `order` are kept."""
     source, is_first = stamps.source, np.diff(held_s[order], prepend=-np.inf) > 0
     if is_first.all():
@@ -78,6 +93,7 @@ def _parted(stamps: Stamps, order: Array, held_s: Array, times_s: Array, notes: 
             f"{source}: {spread.sum()} samples share their stamps, up to {spread.max()} at a time, "
             "and were spread evenly between them"
         )
+        events.append(_event(stamps, times_s[order[firsts[spacing_s > 0]]], notes[-1]))
     stamped = np.where(is_ahead, firsts, firsts + sizes - 1)  # the row that keeps the stamp
     for first in range(0, len(order), _ROWS):
         rows = np.arange(first, min(first + _ROWS, len(order)))

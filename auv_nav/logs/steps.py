@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from auv_nav.core.events import Event, Severity
 from auv_nav.core.samples import MAY_BE_LATE
 from auv_nav.core.units import DAY_S
 from auv_nav.logs.leaps import LEAST_S, Leap, leap_at
@@ -233,8 +234,18 @@ class _Clocks:
             steps = ", ".join(_in_words(leap, what) for leap in leaps[:_TOLD])
             steps += f" and {len(leaps) - _TOLD} more times" * (len(leaps) > _TOLD)
             self._log.notes.append(f"{sources}: {_NOTES[what].format(steps)}")
-            if what in ("torn", "mixed", "unsure"):
+            is_doubt = what in ("torn", "mixed", "unsure")
+            if is_doubt:
                 self._log.doubts.append(self._log.notes[-1])
+            self._log.events += [
+                Event(
+                    leap.leader.times_s[leap.row - 1] + leap.leader.offset_s,
+                    Severity.FAULT if is_doubt else Severity.CAUTION,
+                    f"For {sources}, {_NOTES[what].format(_in_words(leap, what))}.",
+                    sources,
+                )
+                for leap in leaps
+            ]
 
 
 _NOTES = {

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from auv_nav.core.events import Event
 from auv_nav.core.samples import POSITION, TRACK, VERDICT, Batch, Block, blank, concatenated
 from auv_nav.core.verdicts import Quantity, Reason
 from auv_nav.earth.frames import wrap
@@ -98,8 +99,14 @@ class Fusion(Estimator):
     def doubts(self) -> list[str]:
         return faults.doubts(self._vehicle, self._layout, self._filter)
 
-    def drifts(self, *, ever: bool = False) -> list[str]:
-        return faults.drifts(self._vehicle, self._layout, self._filter, ever=ever)
+    def drifts(self) -> list[str]:
+        return faults.drifts(self._vehicle, self._layout, self._filter)
+
+    def past_drifts(self) -> list[str]:
+        return list(faults.past_drifts(self._vehicle, self._layout, self._filter))
+
+    def events(self) -> list[Event]:
+        return list(faults.events(self._vehicle, self._layout, self._filter))
 
     def warnings(self) -> list[str]:
         memory, noise = self._filter.memory, learnt.noise_warnings(self._vehicle, self._filter)

@@ -53,7 +53,7 @@ def test_a_deviation_far_beyond_its_prior_is_learnt():
         heading_rad[:] = true_rad - np.radians(15) * np.sin(heading_rad)
     run = replay(log, "fusion")
     assert run.learnt["attitude"]["harmonics_deg"]["value"] == pytest.approx((15, 0, 0, 0), abs=1)
-    assert "attitude's harmonics_deg is far beyond what was expected" in run.warnings
+    assert any(text.startswith("attitude's deviation is far beyond") for text in run.warnings)
 
 
 def test_a_receiver_that_is_better_than_its_kind_is_believed_more_unless_its_sigma_is_stated():

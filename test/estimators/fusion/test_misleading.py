@@ -114,7 +114,8 @@ def test_a_gauges_zero_is_learnt_from_the_satellites(zero_m):
     run = fuse(log)
     assert run.learnt["depth"]["zero_m"]["value"] == pytest.approx(zero_m, abs=0.3)
     assert error_m(run, 20).max() < 5
-    assert run.faults == ["depth's zero is off, and has been learnt: see zero_m"]
+    (fault,) = run.faults
+    assert fault.startswith("depth's zero is off. The offset has been learnt")
 
 
 def test_fixes_that_go_on_under_water_teach_no_zero():
@@ -190,7 +191,7 @@ def test_the_smoother_ties_a_dive_to_closing_fixes_that_the_live_filter_refused(
     assert error_m(live)[-1] > 25
     assert error_m(smoothed).max() < 5
     assert score(smoothed).figures["inside_95_percent"] > 90
-    assert "dvl's scale is far beyond what was expected" in smoothed.faults
+    assert any(text.startswith("dvl's scale is far beyond what was") for text in smoothed.faults)
 
 
 @pytest.mark.parametrize("tracks", [("water",), ("ground", "water")], ids=" and ".join)

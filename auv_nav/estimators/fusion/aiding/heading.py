@@ -33,6 +33,7 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 
 # After a_0 to a_4: a step, t_d, k, and e in its own sigmas.
 STEP, DELAY, TURNING, WANDER = range(HARMONICS, HARMONICS + 4)
+_HARMONICS_DEG = np.degrees(np.eye(HARMONICS))
 _TURN_S = 0.15  # over which the readings' own rate of turn is smoothed
 _WANDER_SHARE = 0.4  # of its deviation: the lag and the slow errors of its own filter
 _LEAST_DEVIATION_SHARE = 0.4  # of the default, that a compass may prove to have
@@ -218,6 +219,7 @@ SOURCE = Source(
     states=SensorStates(
         _states,
         valid_for=("mounting_deg", "deviation_deg", "north"),
+        figures=lambda f, sensor, first: [compass.curve(sensor.name, first, _HARMONICS_DEG)],
         course_weights=np.eye(HARMONICS),
     ),
     delay_state=DELAY,

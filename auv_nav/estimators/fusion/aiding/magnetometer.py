@@ -289,8 +289,7 @@ def _harmonics_of_iron(horizontal_uT: float, vertical_uT: float) -> Array:
     field = (horizontal_uT * cos, -horizontal_uT * sin, vertical_uT + zero)
     errors = [*np.eye(3), *(_soft_term(k, field) for k in range(SOFT_TERMS))]
     eastward_rad = np.transpose([(sin * e[0] + cos * e[1]) / horizontal_uT for e in errors])
-    terms = np.transpose([1 + zero, sin, cos, 2 * sin * cos, cos**2 - sin**2])
-    return np.linalg.pinv(terms) @ np.c_[eastward_rad, 1 + zero]
+    return np.linalg.pinv(compass.harmonic_terms(heading_rad)) @ np.c_[eastward_rad, 1 + zero]
 
 
 def _figures(f: Filter, sensor: Sensor, first: int) -> Iterator[Figure]:
@@ -299,6 +298,7 @@ def _figures(f: Filter, sensor: Sensor, first: int) -> Iterator[Figure]:
         harmonics_deg = np.degrees(_harmonics_of_iron(*f.x[at.FIELD : at.FIELD + 2]))
         yield Figure(sensor.name, "offset_deg", first, harmonics_deg[:1])
         yield Figure(sensor.name, "harmonics_deg", first, harmonics_deg[1:])
+        yield compass.curve(sensor.name, first, harmonics_deg)
 
 
 SOURCE = Source(

@@ -81,7 +81,7 @@ PROCESS = record(
     least_prior_scale=REAL,
     needs_fixes=WHOLE,  # whether that is done only while fixes come
     watched=WHOLE,  # for a drift
-    drifted=WHOLE,  # whether it has ever shown one
+    first_drift_s=REAL,  # when it first showed one
     revised_variance=REAL,  # the sum of their variances when that was last done
     # Since these were last read: the sum of its corrections, and of their expected squares.
     moved=REAL,
@@ -138,6 +138,7 @@ CHANNEL_FIELDS = {
     "dispute_s": REAL,
     "is_step": WHOLE,  # whether the other sensors deny it
     "stepped_s": REAL,  # when its present offset began
+    "unstepped_s": REAL,  # when it last lost one again
 }
 # The one in hand, of up to three rows. Rows that are not used have no Jacobian.
 MEASUREMENT = record(

@@ -39,7 +39,8 @@ def watch_calibrations(f: Filter) -> None:
         memory["drifting"], memory["drifted_s"] = worst, memory["time_s"]
         _yield_to_drift(f, worst)
         process = f.process[worst]
-        process["drifted"], process["moved"], process["expected"] = 1, 0.0, 0.0
+        process["first_drift_s"] = np.fmin(process["first_drift_s"], memory["time_s"])
+        process["moved"] = process["expected"] = 0.0
 
 
 @helper

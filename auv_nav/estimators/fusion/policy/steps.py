@@ -172,7 +172,7 @@ def undo_step(f: Filter, channel: Row) -> bool:
     if norm(left) > tuning.STEP_BACK_SHARE * norm(missed):
         return False
     drop_offset(f, channel["step_state"], channel["step_states"])
-    channel["stepped_s"] = np.nan
+    channel["stepped_s"], channel["unstepped_s"] = np.nan, f.memory["time_s"]
     if channel["role"] == Role.HEADING.value:
         forget_doubted_turn(f.memory)
     _end_dispute(f, channel)

@@ -17,7 +17,7 @@ from auv_nav.estimators.fusion.core.state import (
     has_lost_heading,
 )
 from auv_nav.estimators.fusion.policy.gating import Decision, leaps, thin
-from auv_nav.estimators.fusion.source import Field
+from auv_nav.estimators.fusion.source import Field, Figure
 from auv_nav.numerics.compiled import helper
 from auv_nav.vehicle.schema import HeadingSource
 
@@ -49,6 +49,21 @@ def deviation_sigmas_rad(settings: HeadingSource) -> tuple[float, float, float]:
         deviation_rad * math.sqrt(FIRST_HARMONIC_SHARE),
         deviation_rad * math.sqrt(1 - FIRST_HARMONIC_SHARE),
     )
+
+
+def harmonic_terms(heading_rad: Array) -> Array:
+    """For each heading, what the offset and the four harmonics are multiplied by."""
+    once, twice = np.exp(1j * heading_rad), np.exp(2j * heading_rad)
+    return np.transpose([np.ones(len(once)), once.imag, once.real, twice.imag, twice.real])
+
+
+def curve(section: str, first: int, harmonics_deg: Array) -> Figure:
+    """What is added to a reading, beyond its table, every 30 degrees from north.
+
+    The harmonics' errors are correlated, so their own sigmas do not tell where it is well known.
+    """
+    terms = harmonic_terms(np.radians(np.arange(0, 360, 30)))
+    return Figure(section, "correction_deg", first, terms @ harmonics_deg)
 
 
 @helper
