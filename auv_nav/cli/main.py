@@ -8,6 +8,7 @@ import click
 
 from auv_nav import __version__
 from auv_nav.cli.commands import logs, migration, navigation, tracks, tuning
+from auv_nav.cli.commands.help import Explained
 from auv_nav.errors import InputError
 
 _COMMANDS = [
@@ -18,7 +19,7 @@ _COMMANDS = [
 ]
 
 
-class _Commands(click.Group):
+class _Commands(Explained, click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -30,11 +31,23 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=_COMMANDS, context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Commands,
+    commands=_COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    examples=(
+        "sample -o my_dive",
+        "inspect my_dive -o my_auv.yaml",
+        "replay my_dive --vehicle my_auv.yaml -o results",
+    ),
+    epilog="`auv-nav COMMAND --help` explains one command.",
 )
 @click.version_option(__version__)
 def main() -> None:
-    """Navigation for autonomous underwater vehicles."""
+    """Work out where an underwater vehicle went, and how sure that is.
+
+    Begin with `inspect` on a log of your own, or on the one that `sample` writes. Then `replay`
+    navigates the log and writes a report.
+    """
 
 
 def run() -> None:

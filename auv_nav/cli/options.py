@@ -10,16 +10,35 @@ import click
 from auv_nav.vehicle.schema import ESTIMATOR_NAMES
 
 PATH = click.Path(path_type=Path)
+ESTIMATORS = {
+    "Estimators": {
+        "fusion": "A Kalman filter that uses every sensor and learns their errors. It suits "
+        "most vehicles.",
+        "ekf": "The extended Kalman filter of Grenon et al. (2001).",
+        "hpe": "The heuristic position estimator of An et al. (1997).",
+        "dr": "Plain dead reckoning, which adds up speed along the heading.",
+        "kinematic": "The filter of Kapaldo (2005), for a vehicle with no Doppler velocity log.",
+        "hdm": "A glider's hydrodynamic model, which finds its speed from buoyancy and pitch.",
+        "gsm": "A glider's glide-slope model, which finds its speed from sink rate and pitch.",
+        "strapdown-depth": "Gyros and accelerometers, helped by the depth gauge. It drifts fast.",
+        "strapdown": "Gyros and accelerometers alone. It drifts faster still.",
+    }
+}
 vehicle_option = click.option(
-    "--vehicle", type=PATH, metavar="FILE", help="Vehicle file, in place of the log's own."
+    "--vehicle", type=PATH, metavar="FILE", help="Use this vehicle file, and not the log's own."
 )
 estimator_option = click.option(
     "--estimator",
     type=click.Choice(ESTIMATOR_NAMES),
-    help="Default: the vehicle file's output.estimator, or else the best that the log can feed.",
+    metavar="NAME",
+    help="Run this one of the estimators below. The default is the vehicle file's "
+    "output.estimator, or else the best that the log has the sensors for.",
 )
 learnt_option = click.option(
-    "--learnt", type=PATH, metavar="FILE", help="Start from an earlier learnt.json or checkpoint."
+    "--learnt",
+    type=PATH,
+    metavar="FILE",
+    help="Start with the sensor errors that an earlier run learnt: its learnt.json or checkpoint.",
 )
 
 
@@ -44,14 +63,16 @@ def layered(command: Any) -> Any:
         type=PATH,
         metavar="FILE",
         multiple=True,
-        help="Vehicle file, in place of a log's own. Further ones are laid over the first.",
+        help="Use this vehicle file, and not a log's own vehicle.yaml. If you give several, the "
+        "settings of later ones win.",
     )
     @click.option(
         "--calibration",
         type=PATH,
         metavar="FILE",
         multiple=True,
-        help="Settings to lay over the vehicle file. May be repeated; the last wins.",
+        help="Lay this result of `calibrate` over the vehicle file. If you give several, the "
+        "settings of later ones win.",
     )
     @functools.wraps(command)
     def given(vehicle: tuple[Path, ...], calibration: tuple[Path, ...], **rest: Any) -> None:
@@ -69,12 +90,13 @@ withhold_option = click.option(
     "--withhold-fixes",
     metavar="FROM:TO",
     callback=_span_s,
-    help="Keep the fixes of these seconds from the estimator, and score it against them.",
+    help="Hide the position fixes of these seconds, and measure the track's error against them. "
+    "The seconds count from the start of the log, and either end may be left empty.",
 )
 no_smooth_option = click.option(
-    "--no-smooth", is_flag=True, help="Skip the smoother, if there is one."
+    "--no-smooth", is_flag=True, help="Skip the smoother, which corrects the track in hindsight."
 )
-no_report_option = click.option("--no-report", is_flag=True, help="Skip report.html.")
+no_report_option = click.option("--no-report", is_flag=True, help="Do not write report.html.")
 
 
 def output_option(metavar: str, text: str, *, required: bool = True) -> Any:

@@ -4,18 +4,23 @@ from pathlib import Path
 
 import click
 
+from auv_nav.cli.commands.help import command
 from auv_nav.cli.options import output_option
 
 
-@click.command()
+@command(
+    "migrate ekf.yaml navsat.yaml -o my_auv.yaml",
+    "migrate localization.launch ekf.yaml robot_name:=alpha",
+)
 @click.argument("files", nargs=-1, required=True, metavar="FILE... [NAME:=VALUE]...")
 @output_option(
-    "FILE.yaml", "The vehicle file, which must be new. Default: vehicle.yaml.", required=False
+    "FILE.yaml", "Save the vehicle file here. The default is vehicle.yaml.", required=False
 )
 def migrate(files: tuple[str, ...], output: Path | None) -> None:
-    """Turn robot_localization's parameter files into a vehicle file.
+    """Bring a set-up over from robot_localization.
 
-    An XML launch file that sets or remaps its inputs may be among them, with its arguments.
+    This turns its parameter files into a vehicle file, and says what had no counterpart. If an XML
+    launch file sets or remaps the inputs, name that too, with its arguments as NAME:=VALUE.
     """
     from auv_nav.migration import migrate as migration
     from auv_nav.storage.output import staged_file

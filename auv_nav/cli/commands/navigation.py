@@ -5,7 +5,9 @@ from typing import Any
 
 import click
 
+from auv_nav.cli.commands.help import command
 from auv_nav.cli.options import (
+    ESTIMATORS,
     PATH,
     estimator_option,
     layered,
@@ -17,9 +19,13 @@ from auv_nav.cli.options import (
 )
 
 
-@click.command()
+@command(
+    "replay my_dive --vehicle my_auv.yaml -o results",
+    "replay my_dive -o results --withhold-fixes 300:900",
+    choices=ESTIMATORS,
+)
 @click.argument("log", type=PATH)
-@output_option("DIR", "Results folder.")
+@output_option("DIR", "Write the results into this folder.")
 @layered
 @estimator_option
 @withhold_option
@@ -37,7 +43,12 @@ def replay(
     no_smooth: bool,
     no_report: bool,
 ) -> None:
-    """Navigate LOG: a mission folder, a bag, tables with a column map, or a vehicle's own log."""
+    """Navigate a log, and write its track and a report.
+
+    LOG is a file or a folder: your own tables, a ROS bag, a vehicle's own log, or an archive of
+    one. Your own tables need the vehicle file that `inspect` drafts. Afterwards, open report.html
+    in the folder of results.
+    """
     from auv_nav.cli import actions
     from auv_nav.logs.inputs import inputs_of
 
@@ -55,9 +66,9 @@ def replay(
     )
 
 
-@click.command()
+@command("compare my_dive --withhold-fixes 300:900 -o comparison", choices=ESTIMATORS)
 @click.argument("log", type=PATH)
-@output_option("DIR", "For the table and the map.", required=False)
+@output_option("DIR", "Also write the table and a map into this folder.", required=False)
 @layered
 @withhold_option
 @no_smooth_option
@@ -69,7 +80,11 @@ def compare(
     withhold_fixes: tuple[float, float] | None,
     no_smooth: bool,
 ) -> None:
-    """Run every estimator that LOG can feed, side by side."""
+    """Run several estimators on one log, side by side.
+
+    Every estimator runs that LOG has the sensors for, and each gets a row in one table. The table
+    shows their errors if the log has a true track, or if you withhold some fixes.
+    """
     from auv_nav.cli import actions
     from auv_nav.logs.inputs import inputs_of
 
@@ -78,16 +93,21 @@ def compare(
     actions.compare(samples, log.resolve().name, output, inputs, withhold_fixes, not no_smooth)
 
 
-@click.command()
+@command("batch dives/* --vehicle my_auv.yaml -o results", choices=ESTIMATORS)
 @click.argument("logs", type=PATH, nargs=-1, required=True, metavar="LOG...")
-@output_option("DIR", "Gets a folder for each log, and summary.csv.")
+@output_option("DIR", "Write the results into this folder.")
 @layered
 @estimator_option
 @withhold_option
 @no_smooth_option
 @no_report_option
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Default: one for each core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster to run on instead.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Replay this many at a time. The default is one for each core.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 def batch(
     logs: tuple[Path, ...],
     output: Path,
@@ -100,7 +120,11 @@ def batch(
     jobs: int | None,
     scheduler: str | None,
 ) -> None:
-    """Replay many logs at once. Those that are done are skipped."""
+    """Replay many logs at once.
+
+    Each log gets a folder of results and a row in summary.csv. If you run it again, it skips the
+    logs that are done and have not changed.
+    """
     from auv_nav.batch import Options
     from auv_nav.cli import batching
 
@@ -109,10 +133,22 @@ def batch(
     batching.run(logs, output, options, jobs, scheduler)
 
 
-@click.command()
-@click.option("-o", "--output", type=PATH, default="demo", metavar="DIR", show_default=True)
+@command("demo -o demo")
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    default="demo",
+    metavar="DIR",
+    show_default=True,
+    help="Write the results into this folder.",
+)
 def demo(output: Path) -> None:
-    """Simulate a mission and navigate it."""
+    """Simulate a mission, and navigate it.
+
+    This is the quickest way to see a report: open report.html in the folder afterwards. The
+    simulated log is kept there too, in the folder `mission`.
+    """
     from auv_nav.cli import actions
     from auv_nav.report.results import check_folder
 
@@ -125,18 +161,33 @@ def _figure(name: str, metavar: str, text: str, **more: Any) -> Any:
     return click.option(name, type=click.FloatRange(0, 1e6), metavar=metavar, help=text, **more)
 
 
-@click.command()
-@_figure("--speed", "M_S", "Over the ground, in m/s.", required=True)
-@_figure("--limit", "M", "Position error not to be passed. Default: output.error_limit_m.")
-@_figure("--heading-error", "DEG", "The compass's worst. Default: from the vehicle file.")
-@_figure("--speed-error", "PERCENT", "The DVL's. Default: from the vehicle file.")
-@_figure("--fix-error", "M", "Of the fix from which the dive starts, 1 sigma.", default=0.0)
+@command(
+    "plan --speed 1.5 --limit 50 --vehicle my_auv.yaml",
+    "plan --speed 1 --limit 5 --heading-error 2 --speed-error 1",
+)
+@_figure("--speed", "M_S", "The speed over the ground, in m/s.", required=True)
+@_figure(
+    "--limit",
+    "M",
+    "The largest error that you accept, in metres. The default is output.error_limit_m.",
+)
+@_figure(
+    "--heading-error", "DEG", "The compass's error in degrees, in place of the vehicle file's."
+)
+@_figure("--speed-error", "PERCENT", "The DVL's error in percent, in place of the vehicle file's.")
+@_figure(
+    "--fix-error", "M", "The standard deviation of the fix before the dive, in metres.", default=0.0
+)
 @layered
 @learnt_option
 def plan(
     vehicle: Path | None, layers: tuple[Path, ...], learnt: Path | None, **figures: Any
 ) -> None:
-    """Tell how long a straight run may last before it needs a fix."""
+    """Tell how long a dive may last before it needs a fix.
+
+    The position error grows with the distance run. This gives the time at which it reaches the
+    limit on a straight run, with the Doppler velocity log (DVL) in range of the bottom.
+    """
     from auv_nav.cli import planning
 
     planning.plan(vehicle, layers, learnt, **figures)
