@@ -1,23 +1,25 @@
 """The manual's commands print what it shows."""
 
 import pytest
-from support.transcripts import PAGES, InThisProcess, edited, examples, matches, refreshed
+from support.transcripts import (
+    PAGES,
+    TUTORIAL,
+    InThisProcess,
+    check,
+    edited,
+    examples,
+    matches,
+    refreshed,
+)
 
-WITH_EXAMPLES = [page for page in PAGES if "```console" in page.read_text("utf-8")]
+# The tutorial is followed from a wheel, in test_wheel.py.
+WITH_EXAMPLES = [p for p in PAGES if "```console" in p.read_text("utf-8") and p != TUTORIAL]
 PRINTED = "Read 3 files\n\ndvl    1,588  9.08 Hz\nError: 12.4 m at worst, over 250 m\nDone\n"
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     return InThisProcess(tmp_path_factory.mktemp("made"))
-
-
-def check(page, folder, run):
-    for example in examples(page.read_text("utf-8"), folder, run):
-        assert example.holds, (
-            f"$ {example.command}\n{example.printed}\nbut {page.name} shows\n{example.shown}\n"
-            "If the change is meant, run tools/refresh_examples.py."
-        )
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)

@@ -7,7 +7,6 @@ import runpy
 import shlex
 import subprocess
 import sys
-import zipfile
 from dataclasses import replace
 from shutil import copytree, ignore_patterns
 
@@ -118,13 +117,3 @@ def test_the_manual_lists_each_protocol_with_its_baud_and_each_unit_of_a_column(
 
 def test_the_ros_package_has_the_same_version():
     assert f"<version>{__version__}</version>" in (PROJECT / "package.xml").read_text()
-
-
-def test_a_wheel_holds_every_module_and_message(tmp_path):
-    source = copytree(PROJECT, tmp_path / "source", ignore=ignore_patterns(".*", "build", "demo"))
-    build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation"]
-    subprocess.run([*build, "--wheel-dir", tmp_path, source], check=True)
-    held = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
-    modules = {str(path.relative_to(PROJECT)) for path in PROJECT.glob("auv_nav/**/*.py")}
-    messages = {f"auv_nav/_interfaces/{path.name}" for path in PROJECT.glob("msg/*.msg")}
-    assert modules | messages <= held

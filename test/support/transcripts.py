@@ -30,6 +30,7 @@ from auv_nav.cli.main import main
 from support.shared import PROJECT, shared
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+TUTORIAL = PROJECT / "docs" / "first-dive.md"
 WIDTH = 100
 _GAP = "..."
 _SHELL_PROGRAMS = ("cat", "cp", "echo", "grep", "head", "ls", "mkdir", "mv", "tail")
@@ -82,6 +83,14 @@ def examples(text, folder, run):
             for found in _COMMAND.finditer(text, *part.span("block")):
                 command, place = found["command"].replace("\\\n", " "), slice(*found.span("shown"))
                 yield Example(command, found["shown"], place, *_execute(command, folder, run))
+
+
+def check(page, folder, run):
+    for example in examples(page.read_text("utf-8"), folder, run):
+        assert example.holds, (
+            f"$ {example.command}\n{example.printed}\nbut {page.name} shows\n{example.shown}\n"
+            "If the change is meant, run tools/refresh_examples.py."
+        )
 
 
 def _copy(source, folder):
