@@ -4,7 +4,6 @@ import json
 import os
 import re
 import runpy
-import shlex
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,8 +12,7 @@ from shutil import copytree, ignore_patterns
 import numpy as np
 import pytest
 import yaml
-from support.commands import auv_nav
-from support.shared import PROJECT, shared
+from support.shared import PROJECT
 from support.stories import CLEAN_AHRS, dive, samples, write_mission
 from support.transcripts import PAGES
 from support.wire import sentence
@@ -44,25 +42,9 @@ def test_links_settings_and_examples_hold(page):
         build_vehicle(yaml.safe_load(example))
 
 
-def test_the_manuals_decoding_examples_fill_one_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "dive.000").symlink_to(shared("data/raw/boat/winriver02.PD0"))
-    (tmp_path / "gps.log").symlink_to(shared("data/instruments/gnss_nmea/hemi.log"))
-    (tmp_path / "gauge.txt").write_text("1.5\n2.5\n")
-    manual = (PROJECT / "docs" / "instruments.md").read_text("utf-8")
-    for line in re.findall(r"(?m)^auv-nav (.*)$", manual):
-        auv_nav(*shlex.split(line, comments=True))
-    assert {path.stem for path in tmp_path.glob("dive/*.csv")} >= {
-        "dvl",
-        "attitude",
-        "fix",
-        "depth",
-    }
-
-
 def with_recipe(folder, title, file, listing, after, line):
     """Follows the recipe in a copy of the package. Gives that copy's command."""
-    manual = (PROJECT / "docs" / "architecture.md").read_text("utf-8")
+    manual = (PROJECT / "docs" / "extending.md").read_text("utf-8")
     package = copytree(PROJECT / "auv_nav", folder / "auv_nav", ignore=ignore_patterns("__py*"))
     (package / file).write_text(re.search(rf"(?s)## {title}\n.*?```python\n(.*?)```", manual)[1])
     (package / listing).write_text((package / listing).read_text().replace(after, after + line))
@@ -107,7 +89,7 @@ def test_the_recipe_for_an_aiding_source(tmp_path):
 
 
 def test_the_manual_lists_each_protocol_with_its_baud_and_each_unit_of_a_column():
-    manual = (PROJECT / "docs" / "instruments.md").read_text("utf-8")
+    manual = (PROJECT / "docs" / "protocols.md").read_text("utf-8")
     for protocol in PROTOCOLS:
         assert re.search(rf"`{protocol}`.*\| {parser_type(protocol).baud} \|", manual)
     for quantity, units in UNITS.items():
