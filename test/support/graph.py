@@ -86,13 +86,14 @@ class Graph:
         end_s = time.monotonic() + timeout_s
         while not condition():
             assert time.monotonic() < end_s, "timed out"
-            failed = [name for name, process in self.processes.items() if process.poll()]
-            assert not failed or condition(), f"{failed} failed"
-            self._executor.spin_once(timeout_sec=0.005)
+            assert not self._failed() or condition(), f"{self._failed()} failed"
+            self._executor.spin_once(timeout_sec=0.05)
 
     def spin(self, for_s):
         end_s = time.monotonic() + for_s
-        self.until(lambda: time.monotonic() >= end_s, for_s + 60)
+        while (left_s := end_s - time.monotonic()) > 0:
+            self._executor.spin_once(timeout_sec=left_s)
+        assert not self._failed(), f"{self._failed()} failed"
 
     def settle(self):
         """Until nodes that have reported, a second after their start, have found each other."""
@@ -115,6 +116,9 @@ class Graph:
 
     def says(self, status, text):
         return status in self.statuses and text in self.statuses[status].message
+
+    def _failed(self):
+        return [name for name, process in self.processes.items() if process.poll()]
 
     def _hear(self, diagnostics):
         for status in diagnostics.status:
