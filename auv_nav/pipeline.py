@@ -105,6 +105,7 @@ def hops_to_wait(name: str) -> int:
     return max(delays) - min(delays) + 1
 
 
+@cache
 def _delay_of(stream: str) -> int:
     for name in FRONT_END:
         inputs, outputs = _streams(name)

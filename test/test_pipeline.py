@@ -105,9 +105,9 @@ def in_new_process(tmp_path, program):
 def test_without_numba_the_track_is_the_same(tmp_path, failure):
     (tmp_path / "numba.py").write_text(f"raise {failure}")
     program = """
-from auv_nav.numerics import compiled
+from auv_nav.numerics.kernels import jit
 from auv_nav.replay import replay
-assert not compiled.AVAILABLE
+assert not jit()
 result = {name: replay(pickle.load(open("log", "rb")), name).track for name in ("fusion", "ekf")}
 """
     for estimator, track in in_new_process(tmp_path, program).items():
@@ -119,10 +119,10 @@ def test_the_track_is_the_same_if_the_compiled_code_comes_in_mid_dive(tmp_path):
 import numpy as np
 from numba.core import event
 from auv_nav.estimators import ESTIMATORS
-from auv_nav.numerics.kernels import Kernel
+from auv_nav.numerics.kernels import Kernel, jit
 from auv_nav.pipeline import build_navigator
 log, waiting, names = pickle.load(open("log", "rb")), [], ("fusion", "ekf")
-Kernel.load, Kernel.postpone = lambda *_: False, lambda *job: waiting.append(job)
+Kernel.postpone = lambda *job: waiting.append(job)
 navigators = [build_navigator(log.vehicle, ESTIMATORS[name](log.vehicle)) for name in names]
 batches = list(log.batches(3))
 def run(part):
@@ -130,8 +130,8 @@ def run(part):
 with event.install_recorder("numba:compile") as compilations:
     before = run(batches[: len(batches) // 2])
 assert waiting and not compilations.buffer
-for kernel, signature in waiting:
-    kernel.build(signature)
+for kernel, arguments in waiting:
+    kernel.build(jit().signature_of(arguments))
 after = run(batches[len(batches) // 2 :])
 result = {name: np.concatenate(a + b) for name, a, b in zip(names, before, after)}
 """

@@ -1,45 +1,15 @@
-"""Compiles hot loops with numba where it works; elsewhere the same source runs as it is."""
+"""Marks the hot loops. Numba compiles them where it works; elsewhere the same source runs as it is.
 
-import hashlib
-import logging
-import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+The marks only take notes. Numba is slow to import, and so waits until a kernel needs it.
+"""
+
+from collections.abc import Callable
 from typing import Any, TypeVar
+
+from auv_nav.numerics.kernels import BRIEFLY_NAMED, COMPILED_AS, Kernel
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Tuple = TypeVar("_Tuple", bound=type[tuple])
-
-
-@contextmanager
-def _hidden(module: str) -> Iterator[None]:
-    """As if it were not installed."""
-    modules: dict[str, Any] = sys.modules
-    loaded, modules[module] = modules.get(module), None
-    try:
-        yield
-    finally:
-        del modules[module]
-        if loaded:
-            modules[module] = loaded
-
-
-try:
-    # Numba would extend coverage, and fails on the one that comes with Ubuntu 24.04.
-    with _hidden("coverage"):
-        import numba
-        from numba.extending import overload, register_jitable, typeof_impl
-
-        from auv_nav.numerics import kernels
-
-    AVAILABLE = not os.environ.get("NUMBA_DISABLE_JIT", "0").strip("0")
-except Exception as error:  # a library that does not fit its neighbours may raise anything
-    AVAILABLE = False
-    if not isinstance(error, ModuleNotFoundError) or error.name != "numba":
-        logging.getLogger("auv_nav").warning(
-            "numba cannot be loaded, so everything runs uncompiled: %r", error
-        )
 
 
 def kernel(function: _Function, *, allocates: bool = False) -> _Function:
@@ -48,33 +18,32 @@ def kernel(function: _Function, *, allocates: bool = False) -> _Function:
     Unless it `allocates`, it and its helpers make no arrays. That spares them the counting of
     references, which would cost most of their time to compile and much of their time to run.
     """
-    wrapped: Any = kernels.Kernel(function, allocates) if AVAILABLE else function
+    wrapped: Any = Kernel(function, allocates)
     return wrapped
 
 
 def helper(function: _Function) -> _Function:
     """Compiled inside a kernel, and ordinary Python when called from anywhere else."""
-    return register_jitable(**kernels.OPTIONS)(function) if AVAILABLE else function
+    return compiles_for(function)(function)
 
 
-def inlined(function: _Function) -> _Function:
+def inlined(function: _Function, compiled_as: _Function | None = None) -> _Function:
     """A helper that is copied into its caller before either is compiled.
 
     Each level of calls is otherwise compiled again with all beneath it, so this is for the thin
     levels at the top of a large kernel.
     """
-    if not AVAILABLE:
-        return function
-    dispatcher: Any = kernels.Inlined(function, {}, {"nopython": True, "inline": "always"})
-    return dispatcher
+    # Numba inlines whatever has these two attributes of its own dispatchers.
+    vars(function).update(py_func=compiled_as or function, targetoptions={"inline": "always"})
+    compiles_for(function)(compiled_as or function)
+    return function
 
 
 def compiles_for(plain: Callable[..., Any]) -> Callable[[_Function], _Function]:
     """Marks the loops that a kernel runs where its source calls `plain`."""
 
     def register(loops: _Function) -> _Function:
-        if AVAILABLE:
-            overload(plain, jit_options=kernels.OPTIONS, strict=False)(lambda *_: loops)
+        COMPILED_AS.append((plain, loops))
         return loops
 
     return register
@@ -85,13 +54,5 @@ def briefly_named(named_tuple: _Tuple) -> _Tuple:
 
     Numba spells out every field in the symbol of each, which would be most of the compiled code.
     """
-
-    def numba_type(value: tuple, context: Any) -> Any:
-        members = [typeof_impl(member, context) for member in value]
-        found = numba.types.BaseTuple.from_types(members, named_tuple)
-        found.name = named_tuple.__name__ + hashlib.sha256(str(members).encode()).hexdigest()[:8]
-        return found
-
-    if AVAILABLE:
-        typeof_impl.register(named_tuple)(numba_type)
+    BRIEFLY_NAMED.append(named_tuple)
     return named_tuple

@@ -1,9 +1,11 @@
-"""Compiles beside a running node, whose kernels run as plain Python until their code is ready.
+"""Gets compiled code beside a running node, whose kernels run as plain Python until then.
 
-Another process does the work and leaves the code in the cache. So the compiler takes neither the
-node's interpreter nor its memory, and if it crashes or is killed the node only stays slow.
+A thread imports numba and loads what the cache holds. The rest is compiled by another process,
+which leaves it in the cache. So the compiler takes neither the node's interpreter nor its memory,
+and if it crashes or is killed the node only stays slow.
 """
 
+import atexit
 import contextlib
 import gc
 import logging
@@ -16,60 +18,106 @@ import time
 from collections.abc import Iterator
 from importlib import import_module
 from queue import SimpleQueue
-from typing import TYPE_CHECKING
+from typing import Any
 
-from auv_nav.numerics.compiled import AVAILABLE
-
-if TYPE_CHECKING or AVAILABLE:
-    from auv_nav.numerics.kernels import CACHE_FOLDER, Kernel, Signature
+from auv_nav.numerics.kernels import Kernel, Signature, jit
 
 _LOG = logging.getLogger("auv_nav")
 THREAD_NAME = "compiler"
 _NICENESS = 5  # with much more, uncompiled nodes that fill the cores would stay so for ever
 _WATCH_S = 0.5
-_unfinished: list["Kernel"] = []
+_HEAD_START_S = 1.5  # the nodes that were launched with this one need the cores more
+_SWITCH_S = 0.001  # the longest that a sample waits for the interpreter
+_jobs: "SimpleQueue[tuple[Kernel, tuple[Any, ...]]]" = SimpleQueue()
+_unloaded: list[Kernel] = []  # the cache has not been searched for these
+_uncompiled: list[Kernel] = []
 _failures: list[str] = []
+_in_numba = threading.Lock()
 
 
 def compile_in_background() -> None:
-    """From now on, no kernel holds up its caller to be compiled."""
-    jobs: SimpleQueue[tuple[Kernel, Signature]] = SimpleQueue()
-    worker = threading.Thread(target=_work, args=[jobs], name=THREAD_NAME, daemon=True)
+    """From now on, no kernel holds up its caller to be loaded or compiled."""
+    worker = threading.Thread(target=_work, name=THREAD_NAME, daemon=True)
 
-    def postpone(kernel: "Kernel", signature: "Signature") -> None:
-        _unfinished.append(kernel)
-        jobs.put((kernel, signature))
+    def postpone(kernel: Kernel, arguments: tuple[Any, ...]) -> None:
+        _unloaded.append(kernel)
+        _jobs.put((kernel, arguments))
         if worker.ident is None:
-            _LOG.warning("First run: it runs uncompiled until the compiler has finished.")
             worker.start()
 
-    if AVAILABLE:
-        Kernel.postpone = postpone
+    Kernel.postpone = postpone
+    sys.setswitchinterval(_SWITCH_S)
+    atexit.register(_in_numba.acquire)  # LLVM may crash if it is torn down while it is in use
+
+
+def is_loading() -> bool:
+    return bool(_unloaded)
 
 
 def condition() -> str:
     """How this process runs its kernels, for /diagnostics."""
-    if _unfinished:
+    if _unloaded:
+        return "uncompiled, until the compiled code is loaded"
+    if _uncompiled:
         return "uncompiled, until the compiler has finished"
-    if _failures:
-        return f"uncompiled: {_failures[0]}"
-    return "compiled" if AVAILABLE else "uncompiled, without numba"
+    return _failures[0] if _failures else "compiled"
 
 
-def _work(jobs: "SimpleQueue[tuple[Kernel, Signature]]") -> None:
+def _work() -> None:
+    time.sleep(_HEAD_START_S)
+    missing: list[tuple[Kernel, Signature]] = []
     while True:
-        kernel, signature = jobs.get()
+        if _jobs.empty() and missing:
+            kernel, signature = missing.pop()
+            with _watched(kernel):
+                _compile(kernel, signature)
+            _uncompiled.remove(kernel)
+            continue
+        kernel, arguments = _jobs.get()
+        with _watched(kernel), _loading():
+            if not jit():
+                _failures.append("uncompiled, without numba")
+            elif not kernel.load(signature := jit().signature_of(arguments)):
+                if not missing:
+                    _LOG.warning("First run: it runs uncompiled until the compiler has finished.")
+                missing.insert(0, (kernel, signature))
+                _uncompiled.append(kernel)
+        _unloaded.remove(kernel)
+
+
+def _compile(kernel: Kernel, signature: Signature) -> None:
+    def load() -> bool:
+        with _loading():
+            return kernel.load(signature)
+
+    with _turn():  # by which time another node may have compiled it
+        if load():
+            return
+        _compile_elsewhere(kernel, signature)
+    if not load():
+        raise RuntimeError(f"its code is not in {jit().CACHE_FOLDER}")
+
+
+@contextlib.contextmanager
+def _watched(kernel: Kernel) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        text = f"numba cannot compile {kernel.name}: {error}"
+        _failures.append(f"uncompiled: {text}")
+        _LOG.warning("%s. The track is the same, but takes more CPU.", text)
+
+
+@contextlib.contextmanager
+def _loading() -> Iterator[None]:
+    """Numba makes many objects and no garbage, and a collection would stall the navigation."""
+    with _in_numba:
+        gc.disable()
         try:
-            with _turn():  # by which time another node may have compiled it
-                if not kernel.load(signature):
-                    _compile_elsewhere(kernel, signature)
-            if not kernel.dispatcher and not kernel.load(signature):
-                raise RuntimeError(f"its code is not in {CACHE_FOLDER}")
-            gc.freeze()  # as at the start, for all that numba has just made
-        except Exception as error:
-            _failures.append(f"numba cannot compile {kernel.name}: {error}")
-            _LOG.warning("%s. It runs uncompiled.", _failures[-1])
-        _unfinished.remove(kernel)
+            yield
+        finally:
+            gc.freeze()
+            gc.enable()
 
 
 @contextlib.contextmanager
@@ -77,22 +125,23 @@ def _turn() -> Iterator[None]:
     """One compiler at a time for all nodes, as a small computer has the memory for no more."""
     import fcntl  # which Windows lacks
 
-    with (CACHE_FOLDER / "lock").open("w") as lock:
+    with (jit().CACHE_FOLDER / "lock").open("w") as lock:
         with contextlib.suppress(OSError):  # some file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
         yield
 
 
-def _compile_elsewhere(kernel: "Kernel", signature: "Signature") -> None:
+def _compile_elsewhere(kernel: Kernel, signature: Signature) -> None:
+    folder = jit().CACHE_FOLDER
     compiler = subprocess.Popen(
         [sys.executable, "-c", f"from {__name__} import serve; serve({os.getpid()})"],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
-        cwd=CACHE_FOLDER,  # a folder that it starts in may hold other sources of the same name
+        cwd=folder,  # a folder that it starts in may hold other sources of the same name
         env={
             **os.environ,
-            "NUMBA_CACHE_DIR": str(CACHE_FOLDER.parent.resolve()),
+            "NUMBA_CACHE_DIR": str(folder.parent.resolve()),
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
         },
     )
@@ -108,6 +157,7 @@ def _compile_elsewhere(kernel: "Kernel", signature: "Signature") -> None:
 def serve(node_pid: int) -> None:
     """The compiler's process. It reads which kernel, and for what types, from its input."""
     threading.Thread(target=_end_with, args=[node_pid], daemon=True).start()
+    jit()  # before its types are unpickled, which would import numba unguarded
     name, signature = pickle.load(sys.stdin.buffer)
     module, _, function = name.rpartition(".")
     try:

@@ -27,6 +27,7 @@ ANSWER = "import numpy, sums\nassert sums.total(numpy.array([1.0, 3.0])) == 5\n"
 BACKGROUND = """
 import time
 from auv_nav.ros import compiling
+compiling._HEAD_START_S = 0
 compiling.compile_in_background()
 def wait():
     while "until" in compiling.condition():
@@ -85,6 +86,13 @@ def test_a_node_runs_uncompiled_until_another_process_has_compiled(run, tmp_path
     then = "wait()\n" + ANSWER + "assert not sums.total.dispatcher.stats.cache_misses\n"
     said = run(BACKGROUND + first + then + "print(compiling.condition())")
     assert said == "compiled\nFirst run: it runs uncompiled until the compiler has finished.\n"
+
+
+def test_a_node_answers_before_it_imports_numba_and_then_loads_from_the_cache(run):
+    run(ANSWER)
+    first = ANSWER + "import sys\nassert 'numba' not in sys.modules\n"
+    held = f"with compiling._in_numba:\n    exec({first!r})\n"
+    assert run(BACKGROUND + held + "wait()\nassert sums.total.dispatcher") == ""
 
 
 @pytest.mark.skipif(not find_spec("fcntl"), reason="the nodes do not run here")

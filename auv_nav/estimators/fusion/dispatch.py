@@ -7,7 +7,7 @@ from auv_nav.core.samples import Row
 from auv_nav.estimators.fusion.aiding import SOURCES
 from auv_nav.estimators.fusion.core.state import Filter
 from auv_nav.estimators.fusion.policy.gating import ACCEPT
-from auv_nav.numerics.compiled import AVAILABLE, inlined
+from auv_nav.numerics.compiled import inlined
 
 _Step = Callable[[Filter, Row, Any], Any]
 
@@ -22,14 +22,12 @@ def _by_source(step: str, otherwise: Any, *, takes_sample: bool = True) -> _Step
             return otherwise
         return steps[index](f, channel, event[SOURCES[index].name] if takes_sample else event)
 
-    if not AVAILABLE:
-        return look_up
     # Compiled code has no table of functions, so it gets the chain of ifs that one would write.
     chain: _Step = inlined(lambda f, channel, event: otherwise)
     for index in reversed(range(len(SOURCES))):
         if steps[index]:
             chain = _link(index, steps[index], SOURCES[index].name if takes_sample else "", chain)
-    return chain
+    return inlined(look_up, compiled_as=chain)
 
 
 def _link(index: int, step: _Step, name: str, rest: _Step) -> _Step:
