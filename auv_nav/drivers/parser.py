@@ -80,6 +80,10 @@ class Parser(ABC):
     def _decode(self, frame: bytes) -> Sequence[Reading] | None:
         """None for a sound frame of a type that is not read. Raises for a damaged one."""
 
+    def warn(self, problem: str) -> None:
+        """What was seen, what becomes of the samples, and what to do."""
+        self.problems[problem] += 1
+
     def startup(self) -> Iterator[Command]:
         """Each is asked for only when the one before has had its reply."""
         for command in self.settings.commands or ():

@@ -70,7 +70,10 @@ class AxisMap:
             raise InputError(f"{key} must name each of x, y and z once")
         self._picks = [("xyz".index(axis[-1]), -1 if axis[0] == "-" else 1) for axis in axes]
         doubted = not stated and kind in parser.sections_fed
-        self._doubt = f"its axes are unconfirmed: check them, then set {key}" if doubted else None
+        self._doubt = doubted and (
+            "its axes are unconfirmed, and wrong ones would turn or mirror the track: "
+            f"check them, then set {key}"
+        )
 
     def __call__(self, xyz: Sequence[float]) -> Vector:
         forward, right, down = (sign * xyz[index] for index, sign in self._picks)

@@ -31,7 +31,8 @@ class Router:
         self.north = self.north or reading.north
         if reading.north and reading.north != self.north:  # declination must be added just once
             problem = (
-                f"its {reading.north} headings are left out, as its section's north is not that"
+                f"its {reading.north} headings are left out, as its section's north is "
+                f"{self.north}: to use them, set north to {reading.north}"
             )
             self._problems[problem] += 1
             return False

@@ -93,7 +93,10 @@ class Stamper:
                 < _PLAUSIBLE_DELAY_S[1]
             ):
                 return as_stated_s
-            self._parser.problems["its clock is not set to the host's, so it is mapped"] += 1
+            self._parser.warn(
+                "its clock is not set to the host's, so it is mapped onto that: set the "
+                "instrument's clock, or the driver's clock to mapped"
+            )
         self._clock.observe(readings[rows[-1]].device_s, seen_s[rows[-1]])  # the least delayed
         return {row: self._clock.host_s(readings[row].device_s) for row in rows}
 

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from auv_nav.errors import InputError
 from auv_nav.links.ports import autopilot_port
 from auv_nav.links.transports import Link, open_sending_link
 from auv_nav.storage.extras import missing_library
@@ -15,7 +14,6 @@ _BEAT_S, _SILENT_S = 1.0, 5.0
 _AUTOPILOT_COMPONENT = 1
 _ASKINGS = 3  # unanswered, after which it is taken to have no origin
 _MOST_READS = 200  # at a time, so that a flood cannot hold up the odometry
-_BITS_PER_ODOMETRY = 2450
 
 
 class AutopilotLink:
@@ -23,30 +21,29 @@ class AutopilotLink:
 
     def __init__(self, settings: Autopilot, clock_s: Callable[[], float] = time.monotonic) -> None:
         self._settings, self._port, self._clock_s = settings, autopilot_port(settings), clock_s
-        if (
-            self._port.scheme == "serial"
-            and settings.rate_hz * _BITS_PER_ODOMETRY > 0.9 * settings.baud
-        ):
-            raise InputError("autopilot.baud is too low for autopilot.rate_hz")
-        try:
-            from pymavlink.dialects.v20 import ardupilotmega
-        except ImportError as error:
-            raise missing_library("autopilot.port", "ardusub", error) from None
-        self._dialect, self._system = ardupilotmega, round(settings.system_id)
-        self._mavlink = ardupilotmega.MAVLink(self, self._system, round(settings.component_id))
-        self._mavlink.robust_parsing = True
+        self._system = round(settings.system_id)
         self._link: Link | None = None
         self._beat_s = self._heard_s = -math.inf
         self._unanswered = 0
         self.origin_deg: tuple[float, float] | None = None  # the autopilot's, as last heard
         self.outage: str | None = None
         self.sent = 0
+        try:
+            from pymavlink.dialects.v20 import ardupilotmega
+        except Exception as error:  # the node stays to say so, or it would be restarted for ever
+            self._mavlink: Any = None
+            advice = missing_library("autopilot.port", "ardusub", ImportError(error))
+            self.outage = f"nothing is sent, as {advice}"
+        else:
+            self._dialect = ardupilotmega
+            self._mavlink = ardupilotmega.MAVLink(self, self._system, round(settings.component_id))
+            self._mavlink.robust_parsing = True
 
     def send(self, odometry: dict[str, Any] | None, origin_deg: tuple[float, float] | None) -> None:
         """`origin_deg` is ours, which an autopilot with none is given."""
         now_s = self._clock_s()
         beat = now_s - self._beat_s >= _BEAT_S
-        if not (beat or self._link):
+        if not self._mavlink or not (beat or self._link):
             return
         self._beat_s = now_s if beat else self._beat_s
         try:
@@ -66,9 +63,16 @@ class AutopilotLink:
         if self.outage:
             return self.outage
         if not self._is_heard:
-            return "no heartbeat comes from the autopilot: check autopilot.port and system_id"
+            return (
+                "no heartbeat comes from the autopilot, so it may not get the odometry: check "
+                "autopilot.port and autopilot.system_id"
+            )
         if self._unanswered > _ASKINGS:
-            return "the autopilot has no origin, and cannot use the odometry until it is given one"
+            return (
+                "the autopilot has no origin, and cannot use the odometry: set one from the "
+                "ground station, or give our track a fix with autopilot.set_origin true and "
+                "autopilot.frame map"
+            )
         return None
 
     def write(self, data: bytes) -> None:

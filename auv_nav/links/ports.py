@@ -9,6 +9,7 @@ from auv_nav.vehicle.autopilot_section import Autopilot
 from auv_nav.vehicle.model import Driver
 
 _THIS_MACHINE = "127.0.0.1"
+_BITS_PER_ODOMETRY = 2450
 
 
 class Port(NamedTuple):
@@ -30,6 +31,15 @@ def port_of(driver: Driver) -> Port:
 def autopilot_port(settings: Autopilot) -> Port:
     """No part of it has a default, since what is sent there steers a vehicle."""
     port = _parsed(settings.port or "")
+    if (
+        port
+        and port.scheme == "serial"
+        and settings.rate_hz * _BITS_PER_ODOMETRY > 0.9 * settings.baud
+    ):
+        raise InputError(
+            f"autopilot.baud, {settings.baud:g}, is too low for {settings.rate_hz:g} messages a "
+            "second: raise it at both ends, or lower autopilot.rate_hz"
+        )
     if port and port.place and port.scheme != "file":
         return port
     raise InputError(

@@ -71,9 +71,9 @@ class Session:
 
     def _try_next_baud(self) -> None:
         self._bauds.rotate(-1)
-        self.parser.problems[
-            f"no record has come, so {self._bauds[0]} baud is tried: set baud"
-        ] += 1
+        self.parser.warn(
+            f"no record has come, so {self._bauds[0]} baud is tried: set baud to skip this search"
+        )
         if self._recorder:
             self._recorder.close()
         self._stamper = self._recorder = None  # both reckon with the time that a byte takes
@@ -87,9 +87,7 @@ class Session:
             stamper.join()
             self._record(link, None)
         sending = link.can_send and self._settings.send_startup
-        dialogue = _Dialogue(
-            self.parser.startup() if sending else iter(()), link, self.parser.problems
-        )
+        dialogue = _Dialogue(self.parser.startup() if sending else iter(()), link, self.parser.warn)
         try:
             while not stop.is_set():
                 data = link.read(_POLL_S)
@@ -129,14 +127,19 @@ class Session:
             else:
                 self._recorder.mark_connection()
         except OSError as error:
-            self.recording_problem = f"the recording has stopped: {error}"
+            self.recording_problem = (
+                f"the recording has stopped ({error}), and the navigation goes on: check the "
+                "folder that record names"
+            )
 
 
 class _Dialogue:
     """Sends start-up commands one at a time, while the reading goes on."""
 
-    def __init__(self, commands: Iterator[Command], link: Link, problems: Counter[str]) -> None:
-        self._commands, self._link, self._problems = commands, link, problems
+    def __init__(
+        self, commands: Iterator[Command], link: Link, warn: Callable[[str], None]
+    ) -> None:
+        self._commands, self._link, self._warn = commands, link, warn
         self._awaited: Command | None = None
         self._heard, self._deadline_s, self.sent = b"", 0.0, 0
         self._refused = False
@@ -147,12 +150,18 @@ class _Dialogue:
             refusal = self._awaited.refusal
             if refusal and refusal in self._heard and not self._refused:
                 command, self._refused = self._awaited.data.decode(errors="replace").strip(), True
-                self._problems[f"it refused the start-up command {command}"] += 1
+                self._warn(
+                    f"it refused the start-up command {command}, and keeps its own setting for "
+                    "that: look the command up in its manual"
+                )
             answered = self._awaited.reply is not None and self._awaited.reply in self._heard
             if not answered and time.monotonic() < self._deadline_s:
                 return True
             if not (answered or self._refused) and self._awaited.reply is not None:
-                self._problems["it did not answer a start-up command"] += 1
+                self._warn(
+                    "it did not answer a start-up command, and may keep its own settings: "
+                    "check baud and the wire that sends to it"
+                )
         self._awaited = next(self._commands, None)
         if self._awaited:
             self._link.send(self._awaited.data)

@@ -53,11 +53,17 @@ class Odometries:
     def problem(self, now_s: float) -> str | None:
         """Why there is nothing to send."""
         if (row := self._row) is None:
-            return "there is no estimate yet"
+            return "there is no estimate yet, so nothing is sent"
         if not -_AHEAD_S <= now_s - row["time_s"] <= _STALE_S:
-            return "the estimate is stale, or its stamps are not on this computer's clock"
+            return (
+                "the estimate is stale, or its stamps are not on this computer's clock, so "
+                "nothing is sent: check that the sensors still publish, and how they stamp"
+            )
         if not all(np.isfinite(part).all() for part in self._pose(row, None, now_s)):
-            return "the estimate has no position, velocity or attitude"
+            return (
+                "the estimate has no position, velocity or attitude, so nothing is sent: see the "
+                "estimator's diagnostics"
+            )
         return None
 
     def fields(self, now_s: float, origin_deg: Place | None) -> Fields | None:

@@ -17,7 +17,7 @@ from auv_nav.messages import axes, navigation
 from auv_nav.messages.axes import Fields, Message
 from auv_nav.messages.mountings import matrix_of
 
-_USUAL_SIGMA_M, _LARGEST_SIGMA_M = 1.0, 1e4
+USUAL_SIGMA_M, LARGEST_SIGMA_M = 1.0, 1e4
 _USUAL_SIGMA_RAD = math.radians(2)
 _NO_HEADING_RAD = 1.5  # as for an attitude sensor
 _AGREEMENT_SIGMAS = 3.0
@@ -61,8 +61,8 @@ def request_of(pose: Message, map_from_frame: Array) -> Request:
     if not np.isfinite([*numbers, covariance[5, 5]]).all():
         raise InputError("the pose and its covariance must be numbers")
     variance_m2 = np.linalg.eigvalsh(covariance[:2, :2])[-1]
-    if min(covariance[0, 0], covariance[1, 1]) < 0 or variance_m2 > _LARGEST_SIGMA_M**2:
-        raise InputError(f"the sigma of the position must be between 0 and {_LARGEST_SIGMA_M:g} m")
+    if min(covariance[0, 0], covariance[1, 1]) < 0 or variance_m2 > LARGEST_SIGMA_M**2:
+        raise InputError(f"the sigma of the position must be between 0 and {LARGEST_SIGMA_M:g} m")
     x_m, y_m, *_ = map_from_frame @ (point.x, point.y, point.z, 1.0)
     heading_rad = math.nan
     if any((q.x, q.y, q.z, q.w)) and 0 <= covariance[5, 5] < _NO_HEADING_RAD**2:
@@ -71,7 +71,7 @@ def request_of(pose: Message, map_from_frame: Array) -> Request:
             raise InputError("the orientation must be a unit quaternion")
         heading_rad = axes.other_north(mat2euler(map_from_frame @ matrix)[2])
     sigma_rad = math.sqrt(covariance[5, 5]) if covariance[5, 5] > 0 else math.nan
-    return Request(x_m, y_m, math.sqrt(variance_m2) or _USUAL_SIGMA_M, heading_rad, sigma_rad)
+    return Request(x_m, y_m, math.sqrt(variance_m2) or USUAL_SIGMA_M, heading_rad, sigma_rad)
 
 
 def heading_to_set(heading_rad: float, sigma_rad: float, row: Row | None) -> tuple[float, float]:

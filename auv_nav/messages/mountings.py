@@ -77,11 +77,13 @@ def disagreements(sensor: Sensor, pose: Array, looks_along_z: bool) -> list[str]
         if key in sensor.stated and apart > (_AGREEMENT_M if is_arm else _AGREEMENT_RAD):
             texts.append(
                 f"{sensor.name}.{key} is {list(own)}, but /tf_static gives {list(values)}: "
-                "the vehicle file wins"
+                "the vehicle file wins, so correct whichever is wrong"
             )
         elif is_arm and np.abs(values).max() > _FURTHEST_M:
             texts.append(
-                f"/tf_static puts {sensor.name} at {list(values)} m, which is too far to be used"
+                f"/tf_static puts {sensor.name} at {list(values)} m, which is too far to be "
+                "used, so it is taken to have no lever arm: correct the transform, which is "
+                "in metres"
             )
     return texts
 

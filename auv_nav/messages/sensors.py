@@ -27,7 +27,7 @@ _STATUS_UNSET = -2  # the default from Jazzy on, where it was 0
 _COVARIANCE_UNKNOWN, _COVARIANCE_DIAGONAL = 0, 2
 # Their messages are stamped when they held, and state no age.
 AGED_BY_STAMP = ("fix", "course", "odometry", "local")
-STAMPLESS = "std_msgs/msg/Bool"  # for which the time of arrival is the proper one
+STAMPLESS = "std_msgs/msg/Bool"  # for which the time of arrival serves
 _ODOMETRY = "nav_msgs/msg/Odometry"
 
 

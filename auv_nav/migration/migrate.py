@@ -101,7 +101,7 @@ def _add_sensors(filters: list[Node], navsats: list[Node], draft: Draft) -> None
             if (topic := receiver.topic("gps/fix")) not in fix_topics:
                 fix_topics.add(topic)
                 draft.add_sensor("fix", f"{given.key}, by navsat_transform", written(topic))
-            if not receiver.remaps:
+            if not (receiver.is_navsat and receiver.remaps):
                 draft.note(
                     Note.CHECK,
                     given.key,

@@ -16,6 +16,7 @@ from auv_nav.configuration import build_vehicle
 from auv_nav.core.samples import TRACK, blank
 from auv_nav.errors import InputError
 from auv_nav.links.autopilot import AutopilotLink
+from auv_nav.links.ports import autopilot_port
 from auv_nav.messages.autopilot import Odometries
 
 START_S, ORIGIN_DEG, ANGLES_RAD = 1.79e9, (60.0, 179.999), (0.2, -0.3, 2.0)
@@ -219,5 +220,12 @@ def test_no_part_of_the_address_has_a_default(port):
 
 def test_without_pymavlink_the_extra_is_named(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "pymavlink.dialects.v20", None)
-    with pytest.raises(InputError, match="ardusub"):
-        Feed(str(tmp_path / "ttyACM0"))
+    feed = Feed(str(tmp_path / "ttyACM0"))
+    feed.step(1, estimate(1))
+    assert "ardusub" in feed.link.problem()
+
+
+def test_a_serial_port_that_is_too_slow_stops_the_launch(tmp_path):
+    settings = build_vehicle({"autopilot": {"port": str(tmp_path / "ttyACM0"), "baud": 9600}})
+    with pytest.raises(InputError, match="too low"):
+        autopilot_port(settings.autopilot)

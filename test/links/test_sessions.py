@@ -98,7 +98,10 @@ def test_over_tcp_the_break_is_text_and_a_refused_command_is_named(start, held):
     until(lambda: b"CR1\r" in server.heard())
     server.write(b"CR1 ERR: Bad command parameters!\r\n>")
     until(lambda: b"PD0\r" in server.heard())
-    assert session.parser.problems["it refused the start-up command CR1"] == 1
+    problems = session.parser.problems
+    assert [problems[text] for text in problems if "refused the start-up command CR1" in text] == [
+        1
+    ]
 
 
 def test_an_rdi_dvl_with_no_baud_stated_is_found_at_a_pathfinders(start, terminal, tmp_path):
@@ -112,7 +115,7 @@ def test_an_rdi_dvl_with_no_baud_stated_is_found_at_a_pathfinders(start, termina
         return session.rows
 
     until(is_heard)
-    assert "no record has come, so 115200 baud is tried: set baud" in session.parser.problems
+    assert any("so 115200 baud is tried: set baud" in text for text in session.parser.problems)
     assert session.recording_problem is None
 
 

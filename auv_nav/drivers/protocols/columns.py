@@ -133,7 +133,7 @@ class PlainLines(Parser):
         ours, before = (re.search(rb"[.,]\d+ *$", line) for line in (self._buffer, self._last_line))
         whole = ours and before and len(ours[0]) == len(before[0])
         if self._buffer.strip() and not (whole and len(self._buffer) >= len(self._last_line) - 1):
-            self.problems["its last line may be cut off, and was left out"] += 1
+            self.warn("its last line may be cut off, and was left out")
             return super().finish()
         end = self.position + self.held_bytes
         readings = self.feed(b"\n")

@@ -52,7 +52,10 @@ class Hg4930(Parser):
         if second & _START_PATTERN:
             return []
         if first & _FAILED_1 or second & _FAILED_2:
-            self.problems["it reports a fault"] += 1
+            self.warn(
+                "it reports a fault, so its samples are left out: if that lasts, switch it off "
+                "and on"
+            )
             return []
         counts = struct.unpack_from("<6i", frame, 18)
         angle_rad = self._frd(readings.times(counts[:3], _RAD_PER_COUNT))

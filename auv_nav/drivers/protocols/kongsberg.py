@@ -19,6 +19,7 @@ from auv_nav.drivers.settings import Settings
 from auv_nav.earth.frames import turned
 from auv_nav.earth.geodesy import stepped
 from auv_nav.errors import InputError
+from auv_nav.storage.extras import missing_library
 
 _STALE_S = 3.0
 _SHIP_SPEED_M_S = 2.0  # prices the time between the ship's fix and the acoustic one
@@ -114,11 +115,19 @@ class Kongsberg(Nmea):
         elif system == "R" and orientation == "N" and abs(x) <= math.pi / 2 and abs(y) <= math.tau:
             place_rad = (x, y) if x or y else None
         elif system != "C" or orientation not in ("N", "E", "H"):
-            self.problems["its coordinates are in a system that is not read"] += 1
+            self.warn(
+                "its coordinates are in a system that is not read, so they give no fix: have it "
+                "send Cartesian ones"
+            )
         elif ship is None:
-            self.problems["the ship's position is missing or stale: send GGA, or set lat_deg"] += 1
+            self.warn(
+                "the ship's position is missing or stale, so there is no fix: send GGA, or set "
+                "lat_deg and lon_deg"
+            )
         elif orientation == "H" and math.isnan(ship.heading_rad):
-            self.problems["the ship's heading is missing: send HDT, or set heading_deg"] += 1
+            self.warn(
+                "the ship's heading is missing, so there is no fix: send HDT, or set heading_deg"
+            )
         else:
             ne_m = turned(ship.heading_rad if orientation == "H" else 0.0, north_m, east_m)
             place_rad, sigma_m = stepped(*ship.place_rad, *ne_m), math.hypot(sigma_m, ship.sigma_m)
@@ -138,7 +147,7 @@ class Kongsberg(Nmea):
         elif status == "A" and system in ("C", "L") and self.settings.lat_deg is not None:
             place_rad = stepped(*self._origin_rad(), north_m, east_m)
         elif status == "A":
-            self.problems["the array's origin is unknown: set lat_deg and lon_deg"] += 1
+            self.warn("the array's origin is unknown, so there is no fix: set lat_deg and lon_deg")
         return self._fix_at(place_rad, FixKind.LBL, time_s, major_m, depth_m)
 
     def _fix_at(
@@ -163,7 +172,7 @@ class Kongsberg(Nmea):
         if len(self._heard) < 2:
             self._heard.add(name)
         if len(self._heard) > 1:
-            self.problems["several transponders are heard, so none is used: set transponder"] += 1
+            self.warn("several transponders are heard, so none is used: set transponder")
         return len(self._heard) == 1
 
     def _origin_rad(self) -> tuple[float, float]:
@@ -189,7 +198,10 @@ class Kongsberg(Nmea):
             zone_s = _ZONE_S * round(apart_s / _ZONE_S)
             self._clocks_apart_s = zone_s if abs(apart_s - zone_s) < _ZONE_SLACK_S else apart_s
             if self._clocks_apart_s != zone_s:
-                self.problems["its clock differs from that of GGA, so the last GGA serves"] += 1
+                self.warn(
+                    "its clock differs from that of GGA, so the last GGA serves, and a fix is out "
+                    "by as far as the ship has moved since: set its clock to UTC"
+                )
 
         def gap_s(ship: _Ship) -> float:
             return abs(on_day_of(time_s - self._clocks_apart_s - ship.time_s, 0.0))
@@ -200,9 +212,10 @@ class Kongsberg(Nmea):
 
     def _utm(self, north_m: float, east_m: float) -> tuple[float, float] | None:
         if self._from_utm is None:
-            self.problems[
-                "its positions are in UTM, whose zone it does not send: set utm_zone"
-            ] += 1
+            self.warn(
+                "its positions are in UTM, whose zone it does not send, so there is no fix: set "
+                "utm_zone"
+            )
             return None
         lon_deg, lat_deg = self._from_utm(east_m, north_m, inverse=True)
         return math.radians(lat_deg), math.radians(lon_deg)
@@ -214,6 +227,6 @@ def _projection(zone: str) -> Any:
         raise InputError(f"utm_zone must be 1 to 60 and then N or S (south), not '{zone}'")
     try:
         from pyproj import Proj
-    except ImportError:
-        raise InputError("utm_zone needs pyproj: pip install 'auv_nav[utm]'") from None
+    except ImportError as error:
+        raise missing_library("utm_zone", "utm", error) from None
     return Proj(proj="utm", zone=int(match[1]), south=match[2] == "S", ellps="WGS84")

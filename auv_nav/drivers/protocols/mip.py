@@ -55,7 +55,10 @@ class Mip(Parser):
             yield _command(_IMU_COMMANDS, 0x08, bytes([1, len(wanted)]) + chosen)
             self._period_s = fast / self._base_hz
         else:
-            self.problems["it did not give its base rate, so its output was left as it is"] += 1
+            self.warn(
+                "it did not give its base rate, so its output was left as it is: if samples are "
+                "missing, check baud and the wire that sends to it"
+            )
         yield _command(_IMU_COMMANDS, 0x11, b"\x01\x01\x01")  # enable the stream
         yield _command(_BASE_SET, 0x06)  # resume
 
@@ -76,7 +79,10 @@ class Mip(Parser):
         if _REPLY not in fields:
             return None
         if fields[_REPLY][1]:
-            self.problems["it refused a command"] += 1
+            self.warn(
+                "it refused a command, and may not send all that is needed: check that it "
+                "supports rate_hz"
+            )
         if frame[2] == _IMU_COMMANDS and _BASE_RATE in fields:
             (self._base_hz,) = struct.unpack(">H", fields[_BASE_RATE])
         return []
@@ -101,7 +107,9 @@ class Mip(Parser):
                 readings.inertial(vector(_GYRO), vector(_ACCEL, units.M_S2_PER_G), device_s=time_s)
             )
         elif _DELTA_ANGLE in fields and math.isnan(time_s):
-            self.problems["it sends increments but no time: set rate_hz to their rate"] += 1
+            self.warn(
+                "it sends increments but no time, so they are left out: set rate_hz to their rate"
+            )
         if _MAG in fields:
             given.append(Reading("mag", {"field_frd_T": vector(_MAG, units.T_PER_GAUSS)}, time_s))
         if _EULER in fields or _QUATERNION in fields:

@@ -143,7 +143,10 @@ class Nucleus(NortekDvl):
             return [attitude, Reading("depth", {"depth_m": depth_m}, time_s)]
         if kind == _IMU:
             if not status & 1:
-                self.problems["its IMU reports a fault"] += 1
+                self.warn(
+                    "its IMU reports a fault, so its samples are left out: if that lasts, switch "
+                    "it off and on"
+                )
                 return []
             accel, gyro = (
                 self._imu_frd(struct.unpack_from("<3f", data, offset + o)) for o in (0, 12)

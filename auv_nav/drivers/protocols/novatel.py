@@ -85,11 +85,17 @@ class NovAtel(Parser):
         info, imu_type, week, second_s, status, vz, minus_vy, vx, az, minus_ay, ax = values
         variant = self.settings.variant if imu_type is None else _VARIANT_OF_TYPE.get(imu_type)
         if variant is None:
-            unstated = "its log does not say which HG1700 it is: set variant"
-            self.problems[unstated if imu_type is None else "its IMU is no HG1700"] += 1
+            self.warn(
+                "its log does not say which HG1700 it is, so no sample is read: set variant"
+                if imu_type is None
+                else "its IMU is no HG1700, the only kind that is known, so no sample is read"
+            )
             return []
         if info & 1 or status & _FAULTS:
-            self.problems["its IMU reports a fault"] += 1
+            self.warn(
+                "its IMU reports a fault, so its samples are left out: if that lasts, switch it "
+                "off and on"
+            )
             return []
         time_s = from_gps_s(week, second_s)
         angle_rad = readings.times((ax, -minus_ay, az), _RAD_PER_COUNT)

@@ -70,9 +70,10 @@ class Pd0(Rdi):
         if axes.frame < SHIP and (alignment or upward):
             self.hints["dvl.mounting_deg"] = [180.0 * upward, 0.0, alignment / 100]
         if axes.frame >= SHIP and axes.levelled and alignment and sources & _OWN_TILT:
-            self.problems[
-                "its tilt is not in the axes that EA turns its velocity to: set EX01010"
-            ] += 1
+            self.warn(
+                "its tilt is not in the axes that EA turns its velocity to, so the velocity is "
+                "wrong when it tilts: set EX01010"
+            )
         if bias:  # EB is where a declination is entered
             self.hints["attitude.north"] = "geographic"
         return axes
@@ -115,8 +116,9 @@ class Pd0(Rdi):
         counts = struct.unpack_from("<ii", blocks[0], 16)
         if 2**31 - 1 in counts:
             return []
-        self.problems[
-            "its positions are the vehicle's own estimate: those at the surface serve as fixes"
-        ] += 1
+        self.warn(
+            "its positions are the vehicle's own estimate, so only those at the surface serve as "
+            "fixes: leave fix out of feeds to use none"
+        )
         place_rad = [count * math.pi / 2**31 for count in counts]
         return [readings.fix(place_rad, device_s=time_s, sigma_m=_VEHICLE_SIGMA_M)]

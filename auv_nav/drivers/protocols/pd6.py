@@ -75,7 +75,10 @@ class Pd6(Rdi):
         lines, self._lines = self._lines, {}
         if "BI" not in lines and "WI" not in lines:
             if "BS" in lines or "BE" in lines:
-                self.problems["a ping has no :BI line, the only one in the DVL's own axes"] += 1
+                self.warn(
+                    "a ping has no :BI line, the only one in the DVL's own axes, and is left out: "
+                    "have the DVL send the whole of PD6"
+                )
             return []
         time_s, depth_m, sound_m_s = lines.get("TS", NO_VECTOR)
         ground_m_s = self._frd(lines.get("BI"))
@@ -101,9 +104,10 @@ class Pd6(Rdi):
         if not xyz_m_s:
             return NO_VECTOR
         if self.settings.maker is None:
-            self.problems[
-                "its axes are taken as RDI's, which Water Linked's are not: set maker"
-            ] += 1
+            self.warn(
+                "its axes are taken as RDI's, and a Water Linked DVL's track would run the wrong "
+                "way: set maker"
+            )
         x, y, z = xyz_m_s
         return (x, y, z) if self._water_linked else (y, x, -z)
 

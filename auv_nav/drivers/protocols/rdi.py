@@ -71,7 +71,10 @@ class Rdi(Parser):
         roll_deg, pitch_deg, heading_deg = angles_deg
         self._has_compass |= heading_deg != 0
         if not self._has_compass and "attitude" in self.sections_fed:
-            self.problems["its heading is always zero, as with no compass, and is left out"] += 1
+            self.warn(
+                "its heading is always zero, as with no compass, and is left out: another sensor "
+                "must give north"
+            )
         if not any(angles_deg):
             return []
         heading_deg = heading_deg if self._has_compass else NAN
@@ -88,10 +91,10 @@ class Rdi(Parser):
         if axes.frame == EARTH or (axes.frame == SHIP and axes.levelled):
             roll_rad, pitch_rad, heading_rad = map(math.radians, axes.angles_deg)
             if math.isnan(roll_rad):
-                self.problems[
-                    "its velocities are turned by an attitude that it does not send: "
-                    "set EX01010, or for a Water Linked DVL the driver's maker"
-                ] += 1
+                self.warn(
+                    "its velocities are turned by an attitude that it does not send, and are left "
+                    "out: set EX01010, or for a Water Linked DVL the driver's maker"
+                )
                 return NO_VECTOR
             if axes.frame == EARTH:
                 velocity = (*turned(-heading_rad, *velocity[:2]), velocity[2])
@@ -101,7 +104,9 @@ class Rdi(Parser):
 
     def _from_beams(self, beams: list[float], axes: Axes) -> list[float]:
         if not 0 < axes.beam_angle_deg < 90:
-            self.problems["it sends beam velocities but no beam angle: set EX01010"] += 1
+            self.warn(
+                "it sends beam velocities but no beam angle, so they are left out: set EX01010"
+            )
             return list(NO_VECTOR)
         signs, lost = (1, 1, -1, -1), [i for i, beam in enumerate(beams) if math.isnan(beam)]
         if len(lost) == 1:  # the beam that makes the error velocity zero

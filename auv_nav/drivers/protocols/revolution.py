@@ -41,7 +41,10 @@ class Revolution(Parser):
             for i in (0, 2, 4)
         )
         if any(cells[i] not in _SOUND for i in (1, 3, 5)):
-            self.problems["it reports an alarm on its field or its tilt"] += 1
+            self.warn(
+                "it reports an alarm on its field or its tilt, so its heading is left out: keep "
+                "it level, and away from iron and motors"
+            )
             heading = NAN  # which it works out from all three
         pitch, roll = ((angle + 180) % 360 - 180 for angle in (pitch, roll))
         roll *= -1 if self.settings.negate_roll else 1

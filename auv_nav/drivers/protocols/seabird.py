@@ -53,7 +53,10 @@ class Sbe37(PlainLines):
             }
             return self._columns.readings(values)
         if "?CMD" in line:
-            self.problems["it refused a command"] += 1
+            self.warn(
+                "it refused a command, and may not send what columns names: check protocol and "
+                "commands"
+            )
         if not re.match(r"[-+]?\d*\.", line):  # prompts and echoes; raw counts have no point
             return None
         cells = [cell.strip() for cell in line.split(",")]

@@ -77,11 +77,15 @@ class WaterLinked(Parser):
         self._pings += 1
         overdue = self._pings > _PINGS_TO_ANSWER and self.settings.send_startup
         if overdue and math.isnan(self._sound_m_s):
-            self.problems[
-                "it has not told its sound speed: with a CTD, set dvl.assumed_sound_speed_m_s"
-            ] += 1
+            self.warn(
+                "it has not told its sound speed, so a CTD's correction may put its scale out: "
+                "with a CTD, set dvl.assumed_sound_speed_m_s"
+            )
         if int(report.get("status", 0)) & _OVERHEATING:
-            self.problems["it is overheating, and will soon shut down"] += 1
+            self.warn(
+                "it is overheating, and will soon shut down and give no velocity: put it in "
+                "water, or switch it off"
+            )
         # `time` is the interval since the last report, and no use as a stamp.
         held_s, sent_s = (float(report.get(key, NAN)) / 1e6 for key in _CLOCK)
         return [

@@ -56,7 +56,10 @@ class Watson(PlainLines):
             if angle in values and getattr(self.settings, f"negate_{angle}"):
                 values[angle] *= -1
         if match and match[1].islower():
-            self.problems["it reports an attitude or heading error over its limit"] += 1
+            self.warn(
+                "it reports an attitude or heading error over its limit, so its angles are left "
+                "out until it has settled"
+            )
             values.update(zip(("roll", "pitch", "heading"), NO_VECTOR, strict=True))
         given = self._columns.readings(values)
         for fields in (reading.fields for reading in given if reading.stream == "imu"):
