@@ -8,9 +8,9 @@ import numpy as np
 from auv_nav.core.samples import SENSOR_STREAMS, Batch, Block, concatenated
 from auv_nav.estimators.fusion.estimator import Fusion
 from auv_nav.live.health import Health
-from auv_nav.live.intake import Intake
+from auv_nav.live.intake import LEAP_S, batch_of, inputs_for
 from auv_nav.live.judge import Judge
-from auv_nav.live.prompt_order import Pace
+from auv_nav.live.prompt_order import Pace, PromptOrder
 from auv_nav.logs.log import Log
 from auv_nav.pipeline import build_navigator
 
@@ -54,26 +54,29 @@ def navigate_live(log: Log, sound: Log) -> tuple[Block, Said]:
     def restart() -> None:
         raise AssertionError("one sensor's clock must not reset the navigation")
 
-    intake = Intake(
-        vehicle,
-        tuple(SENSOR_STREAMS),
+    sources = inputs_for(vehicle, SENSOR_STREAMS)
+    inputs = {source.stream: source for source in sources}
+    order = PromptOrder(
+        sources,
         vehicle.ros.max_wait_s,
-        waiting.append,
+        lambda items: waiting.append(batch_of(items, order.delivered_s)),
         restart,
+        LEAP_S,
         Pace(vehicle.output.rate_hz),
     )
-    inputs, reported_s = {source.stream: source for source in intake.inputs}, sound.start_s
+    reported_s = sound.start_s
     for now_s, stream, (stamp_s, index, *values) in arrivals_of(log, sound):
-        if intake.order.due_s < now_s:
-            intake.order.release(max(intake.order.due_s, reported_s))
-        intake.add(inputs[stream], index, stamp_s, tuple(values), now_s)
-        intake.order.release(now_s)
+        if order.due_s < now_s:
+            order.release(max(order.due_s, reported_s))
+        sample = inputs[stream].arrived(index, stamp_s, tuple(values), now_s)
+        order.add(inputs[stream], sample[0], sample, now_s)
+        order.release(now_s)
         if now_s >= reported_s + _REPORT_S:
             for batch in merged(waiting):
                 process(batch)
             waiting.clear()
             texts = [f"{sensor.name}: {text}" for sensor, text in health.refusals()]
-            for source, state in intake.order.streams.items():
+            for source, state in order.streams.items():
                 texts += [
                     f"{source.sensor.name}: {t}" for t in health.problems(source, state, now_s)
                 ]

@@ -27,6 +27,21 @@ _SPORADIC = (
     "increment",
     "set_pose",
 )
+_SILENT = "silent, so the track goes on without it: check the sensor and its driver"
+_NEVER_HEARD = "silent, never heard, so the track does without it: check its driver and its topic"
+_BEHIND = (
+    "its stamps are behind the others', so its samples are used as if they were new: "
+    "set its clock, or its time_offset_s"
+)
+_AHEAD = "refused, stamped ahead of the others: set its clock, or its time_offset_s"
+_SLOW = (
+    "it comes too late, as this computer is not keeping up, and the track lags: "
+    "set ros.one_process, or shorten output.also_run"
+)
+_UNSTAMPED = (
+    "its stamps are zero, so the time of arrival serves, and any delay becomes an error: "
+    "have its driver stamp its messages"
+)
 
 
 class Health:
@@ -36,6 +51,7 @@ class Health:
         self._vehicle, self._started_s = vehicle, now_s
         self._verdicts: Counter[tuple[int, int, int]] = Counter()  # sensor, quantity, reason
         self._before: dict[Any, int] = {}
+        self.awaits_transforms = False  # and so does not doubt a frame yet
 
     def count(self, verdicts: Block) -> None:
         self._verdicts.update(verdicts[["sensor", "quantity", "reason"]].tolist())
@@ -66,19 +82,28 @@ class Health:
         steady = source.stream.rpartition("/")[2] not in _SPORADIC
         listed = sensor is not None and sensor.listed and source.stream == sensor.kind
         behind, doubt = state.lateness_s > _VERY_LATE_S and steady, None
-        if sensor and source.stream in TURNED and source.frame_id is not None:
+        if (
+            sensor
+            and source.stream in TURNED
+            and source.frame_id is not None
+            and not self.awaits_transforms
+        ):
             doubt = sensor.frame_problem(source.frame_id)
         ahead = len(state.suspects) > 1 and state.suspects[0][1] > state.stamp_s
-        stranger = f"it names the sensor '{source.unknown_sensor}', which this node's vehicle lacks"
+        stranger = (
+            f"it names the sensor '{source.unknown_sensor}', which this node's vehicle lacks, "
+            "and is left out: give every node the same vehicle file"
+        )
         conditions = {
             doubt: doubt,
             source.problem: source.problem,
-            "silent": silent and source.count > 0 and steady,
-            "silent, never heard": silent and source.count == 0 and listed,
-            "its stamps are behind the others'": behind and sensor,
-            "it comes too late: this computer is not keeping up": behind and not sensor,
-            "refused, stamped ahead of the others": self._grew(source, state.strays) or ahead,
-            "its stamps are zero, so the time of arrival serves": source.unstamped,
+            _SILENT if sensor else "silent, as is the sensor or the node that feeds it": (
+                silent and source.count > 0 and steady
+            ),
+            _NEVER_HEARD: silent and source.count == 0 and listed,
+            _BEHIND if sensor else _SLOW: behind,
+            _AHEAD: self._grew(source, state.strays) or ahead,
+            _UNSTAMPED: source.unstamped,
             stranger: source.unknown_sensor,
         }
         return [text for text, holds in conditions.items() if text and holds]

@@ -1,18 +1,19 @@
-"""From single samples, as they arrive, to batches in stamp order."""
+"""A stage's live inputs, and the way from their single samples to a batch."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from auv_nav.core.samples import MAY_BE_LATE, SENSOR_STREAMS, STREAMS, Batch
-from auv_nav.live.prompt_order import Pace, new_order
 from auv_nav.vehicle.model import Sensor, Vehicle
 
-LEAP_S = 10.0
+LEAP_S = 10.0  # a sensor's stamp that is further ahead of the others' is a suspect
+_TIME_AND_SENSOR = itemgetter(0, 1)
 # Only these kinds of sensor feed these streams, and most vehicles have none of them.
 _FED_BY = {
     "conditioned/increment": ("odometry", "still"),
@@ -34,60 +35,40 @@ class Input:
     type_name: str = ""  # likewise
     problem: str = ""  # with what is published there
 
-
-class Intake:
-    def __init__(
-        self,
-        vehicle: Vehicle,
-        streams: tuple[str, ...],
-        wait_s: float,
-        process: Callable[[Batch], object],
-        restart: Callable[[], None],
-        pace: Pace | None,
-    ) -> None:
-        """With no `pace`, it waits for every stream."""
-        self._process = process
-        self.inputs = [
-            Input(name, name, None)
-            for name in streams
-            if name not in SENSOR_STREAMS and vehicle.enabled(*_FED_BY.get(name, ()))
-        ]
-        self.inputs += [
-            Input(stream, topic, sensor)
-            for sensor in vehicle.enabled()
-            for stream, topic in sensor.topics().items()
-            if stream in streams
-        ]
-        self.wait_s, self.restart, self.pace = wait_s, restart, pace
-        self.at_edge = any(source.sensor for source in self.inputs)
-        self.leap_s = LEAP_S if self.at_edge else math.inf
-        # In a node, that of its StampOrderFilter takes this one's place.
-        self.order = new_order(self.inputs, wait_s, self.deliver, restart, self.leap_s, pace)
-
-    def add(
-        self, source: Input, sensor: int, stamp_s: float, values: tuple[Any, ...], now_s: float
-    ) -> None:
-        sample = self.sample(source, sensor, stamp_s, values, now_s)
-        self.order.add(source, sample[0], sample, now_s)
-
-    def sample(
-        self, source: Input, sensor: int, stamp_s: float, values: tuple[Any, ...], now_s: float
+    def arrived(
+        self, sensor: int, stamp_s: float, values: tuple[Any, ...], now_s: float
     ) -> tuple[Any, ...]:
         """Counts an arrival, and gives it as a row of its stream."""
-        stamp_s += source.sensor.settings.time_offset_s if source.sensor else 0.0
-        source.count, source.heard_s = source.count + 1, now_s
+        stamp_s += self.sensor.settings.time_offset_s if self.sensor else 0.0
+        self.count, self.heard_s = self.count + 1, now_s
         return (stamp_s, sensor, *values)
 
-    def deliver(self, items: list[tuple[Input, tuple[Any, ...]]]) -> None:
-        rows = defaultdict(list)
-        for source, row in items:
-            rows[source.stream].append(row)
-        batch = {
-            stream: np.array(sorted(given, key=lambda row: row[:2]), STREAMS[stream])
-            for stream, given in rows.items()
-        }
-        for late in (batch[stream] for stream in MAY_BE_LATE if stream in batch):
-            # It joins the others now, and says how old it is.
-            late["age_s"] += np.maximum(self.order.delivered_s - late["time_s"], 0.0)
-            late["time_s"] = np.maximum(late["time_s"], self.order.delivered_s)
-        self._process(batch)
+
+def inputs_for(vehicle: Vehicle, streams: Collection[str]) -> list[Input]:
+    between_nodes = [
+        Input(name, name, None)
+        for name in streams
+        if name not in SENSOR_STREAMS and vehicle.enabled(*_FED_BY.get(name, ()))
+    ]
+    return between_nodes + [
+        Input(stream, topic, sensor)
+        for sensor in vehicle.enabled()
+        for stream, topic in sensor.topics().items()
+        if stream in streams
+    ]
+
+
+def batch_of(items: Iterable[tuple[Input, tuple[Any, ...]]], delivered_s: float) -> Batch:
+    """`delivered_s` is the newest stamp of the batches before."""
+    rows = defaultdict(list)
+    for source, row in items:
+        rows[source.stream].append(row)
+    batch = {
+        stream: np.array(sorted(given, key=_TIME_AND_SENSOR), STREAMS[stream])
+        for stream, given in rows.items()
+    }
+    for late in (batch[stream] for stream in MAY_BE_LATE if stream in batch):
+        # It joins the others now, and says how old it is.
+        late["age_s"] += np.maximum(delivered_s - late["time_s"], 0.0)
+        late["time_s"] = np.maximum(late["time_s"], delivered_s)
+    return batch

@@ -76,7 +76,7 @@ class PromptOrder(StampOrder):
         """Also if its own clock has gained on ours, and on every other stream's."""
         state = self.streams[stream]
         gained_s = stamp_s - state.stamp_s - (now_s - state.arrival_s)
-        front_s = self._newest_s + now_s - self._front_arrival_s
+        front_s = self.newest_s + now_s - self._front_arrival_s
         alone = min(gained_s, stamp_s - front_s) > _JUMP_AHEAD_S and self._leap_s < math.inf
         return alone or super()._is_ahead(stream, stamp_s, now_s)
 
@@ -100,21 +100,21 @@ class PromptOrder(StampOrder):
     def _deliver_due(self, now_s: float) -> None:
         if not self.is_urgent(now_s):
             return
-        through_s, self._waiting_until_s = self._newest_s, math.inf
+        through_s, self._waiting_until_s = self.newest_s, math.inf
         for rhythm in self._rhythms.values():
-            if rhythm.due_s <= self._newest_s:
+            if rhythm.due_s <= self.newest_s:
                 if math.isnan(rhythm.missed_s):
-                    rhythm.missed_s, rhythm.missed_stamp_s = now_s, self._newest_s
+                    rhythm.missed_s, rhythm.missed_stamp_s = now_s, self.newest_s
                 until_s = rhythm.missed_s + min(1.5 * rhythm.lag_s + self._grace_s, self._wait_s)
                 if now_s < until_s and rhythm.lag_s <= self._wait_s + self._grace_s:
                     through_s = min(through_s, math.nextafter(rhythm.due_s, -math.inf))
                     self._waiting_until_s = min(self._waiting_until_s, until_s)
-        if through_s >= min(self._wanted_s, self._newest_s):
-            more = self._slot(self._newest_s) > self._slot(through_s)
-            self._wanted_s = self._newest_s if more else math.inf
+        if through_s >= min(self._wanted_s, self.newest_s):
+            more = self._slot(self.newest_s) > self._slot(through_s)
+            self._wanted_s = self.newest_s if more else math.inf
             self._deliver_through(through_s)
         else:
-            self._wanted_s = min(self._wanted_s, self._newest_s)
+            self._wanted_s = min(self._wanted_s, self.newest_s)
 
     def _begin_again(self) -> None:
         self._rhythms.clear()

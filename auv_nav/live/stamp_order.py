@@ -45,13 +45,13 @@ class StampOrder:
         leap_s: float = math.inf,
     ) -> None:
         self.streams = {stream: StreamState() for stream in streams}
-        self.delivered_s = -math.inf  # the newest stamp passed on
+        self.newest_s = self.delivered_s = -math.inf  # of the stamps taken, and of those passed on
         self._wait_s, self._leap_s = wait_s, leap_s
         self._deliver, self._restart = deliver, restart
         self._queue: list[tuple[float, int, Hashable, Any]] = []
         self._deadlines: deque[tuple[float, float]] = deque()  # when, stamp
         self._serial = count()
-        self._newest_s = self._front_arrival_s = self._held_until_s = -math.inf
+        self._front_arrival_s = self._held_until_s = -math.inf
 
     def expect(self, stream: Hashable) -> None:
         """One stream more."""
@@ -59,7 +59,7 @@ class StampOrder:
 
     def add(self, stream: Hashable, stamp_s: float, item: Any, now_s: float) -> None:
         state = self.streams[stream]
-        back = stamp_s <= state.stamp_s and stamp_s < self._newest_s - _JUMP_BACK_S
+        back = stamp_s <= state.stamp_s and stamp_s < self.newest_s - _JUMP_BACK_S
         back &= stamp_s < state.stamp_s - _JUMP_BACK_S or stamp_s < self.delivered_s - _JUMP_BACK_S
         if back or self._is_ahead(stream, stamp_s, now_s):
             state.suspects.append((now_s, stamp_s, item))
@@ -85,7 +85,7 @@ class StampOrder:
         return True
 
     def _is_ahead(self, stream: Hashable, stamp_s: float, now_s: float) -> bool:
-        return -math.inf < self._newest_s < stamp_s - self._leap_s
+        return -math.inf < self.newest_s < stamp_s - self._leap_s
 
     def _deliver_due(self, now_s: float) -> None:
         if self._deadlines and (overdue_s := now_s - self._deadlines[0][0]) > _PAUSED_S:
@@ -107,8 +107,8 @@ class StampOrder:
 
     def _enqueue(self, stream: Hashable, stamp_s: float, item: Any, now_s: float) -> None:
         state = self.streams[stream]
-        self._front_arrival_s = now_s if stamp_s > self._newest_s else self._front_arrival_s
-        state.stamp_s, self._newest_s = max(state.stamp_s, stamp_s), max(self._newest_s, stamp_s)
+        self._front_arrival_s = now_s if stamp_s > self.newest_s else self._front_arrival_s
+        state.stamp_s, self.newest_s = max(state.stamp_s, stamp_s), max(self.newest_s, stamp_s)
         state.lateness_s = max(self.delivered_s - stamp_s, 0.0)
         state.late += stamp_s <= self.delivered_s
         heapq.heappush(self._queue, (stamp_s, next(self._serial), stream, item))
@@ -143,7 +143,7 @@ class StampOrder:
             (s, stamp_s, item) for s, st in self.streams.items() for _, stamp_s, item in st.suspects
         ]
         self._deliver_through(math.inf)
-        if min(stamp_s for _, stamp_s, _ in held) < self._newest_s:
+        if min(stamp_s for _, stamp_s, _ in held) < self.newest_s:
             self._begin_again()
         for stream, stamp_s, item in held:
             self.streams[stream].suspects.clear()
@@ -151,7 +151,7 @@ class StampOrder:
             self._enqueue(stream, stamp_s, item, now_s)
 
     def _begin_again(self) -> None:
-        self.delivered_s = self._newest_s = -math.inf
+        self.delivered_s = self.newest_s = -math.inf
         for state in self.streams.values():
             state.stamp_s = -math.inf
         self._restart()
@@ -161,7 +161,7 @@ class StampOrder:
         state = self.streams[stream]
         while state.suspects and state.suspects[0][0] < arrived_before_s:
             _, stamp_s, item = state.suspects.popleft()
-            if stamp_s > (self._newest_s if arrived_before_s == math.inf else state.stamp_s):
+            if stamp_s > (self.newest_s if arrived_before_s == math.inf else state.stamp_s):
                 state.strays += 1
             else:
                 self._enqueue(stream, stamp_s, item, now_s)

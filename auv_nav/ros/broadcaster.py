@@ -10,7 +10,7 @@ from auv_nav.core.samples import Array, Row
 from auv_nav.messages import axes, map_poses, navigation
 from auv_nav.messages.axes import Fields
 from auv_nav.messages.navigation import Frames
-from auv_nav.ros.convert import fill, message_class, publish
+from auv_nav.ros.convert import LATCHED_QOS, fill, message_class, publish
 from auv_nav.vehicle.ros_section import Ros
 
 TF = "tf2_msgs/msg/TFMessage"
@@ -29,7 +29,9 @@ class Broadcaster:
         try:
             self._publisher = node.create_publisher(message_class(TF), "/tf", 100)
         except ImportError:
-            node.get_logger().error("tf2_msgs is not installed, so /tf is not published")
+            node.get_logger().error(
+                "tf2_msgs is not installed, so /tf is not published: run rosdep install"
+            )
             return
         if not ros.publish_odom_to_base:
             self._other = map_poses.OtherOdometry()
@@ -54,7 +56,10 @@ class Broadcaster:
 
     def warnings(self) -> list[str]:
         map_frame, odom, base = self._frames
-        text = f"/tf has no {odom} -> {base} at our stamps, so {map_frame} -> {odom} is not given"
+        text = (
+            f"/tf has no {odom} -> {base} at our stamps, so {map_frame} -> {odom} is not given: "
+            "start the node that gives it, or set ros.publish_odom_to_base to true"
+        )
         return [text] if self._behind_s > _OVERDUE_S else []
 
     def _hear(self, message: Any) -> None:
@@ -76,4 +81,13 @@ class Broadcaster:
             self._send([link])
 
     def _send(self, links: list[Fields]) -> None:
-        publish(self._publisher, {"transforms": [fill(TransformStamped(), each) for each in links]})
+        _publish(self._publisher, links)
+
+
+def broadcast_static(node: Node, links: list[Fields]) -> None:
+    if links:
+        _publish(node.create_publisher(message_class(TF), "/tf_static", LATCHED_QOS), links)
+
+
+def _publish(publisher: Any, links: list[Fields]) -> None:
+    publish(publisher, {"transforms": [fill(TransformStamped(), link) for link in links]})

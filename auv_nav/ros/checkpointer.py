@@ -64,7 +64,7 @@ class Order:
                 return read(json.loads(self._path.read_text("utf-8"))[self._name])
             self._path.unlink()
         except (OSError, InputError, KeyError, TypeError, ValueError) as error:
-            self._warn(f"{self._path} is ignored: {error}")
+            self._warn(f"{self._path} is ignored ({error}): set the {self._name} again")
         return None
 
     def save(self, value: Any) -> None:
@@ -100,8 +100,9 @@ class Checkpointer:
         try:
             saved = read_checkpoint(self._path)
         except InputError as error:
-            self._log.error(f"the checkpoint is ignored: {error}")
-            self._warn(f"the checkpoint is ignored: {error}")
+            text = f"the checkpoint is ignored, so the track starts afresh: {error}"
+            self._log.error(text)
+            self._warn(text)
             self._set_aside(self._path)
             return None
         self._log.info(f"starting from the checkpoint {self._path}")
@@ -112,7 +113,10 @@ class Checkpointer:
             return
         if self._writing and (error := self._writing.exception()):
             cause = getattr(error, "strerror", error)
-            self._warn(f"the checkpoint cannot be written to {self._path}: {cause}")
+            self._warn(
+                f"the checkpoint cannot be written to {self._path} ({cause}), so a restart would "
+                "lose the position: make room, or set fusion.checkpoint"
+            )
         if (saved := take()) and saved.time_s != self._saved_s:
             self._saved_s = saved.time_s
             self._writing = self._writer.submit(write_checkpoint, saved, self._path)

@@ -1,7 +1,7 @@
 """A stage's health on /diagnostics: each input's rate and age, and the verdicts."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -9,8 +9,9 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
 from auv_nav.live.health import Health
-from auv_nav.live.intake import Input, Intake
+from auv_nav.live.intake import Input
 from auv_nav.live.judgement import Judgement
+from auv_nav.live.stamp_order import StreamState
 from auv_nav.ros.reporter import Reporter
 from auv_nav.vehicle.model import Vehicle
 
@@ -22,12 +23,12 @@ class Diagnostics(Reporter):
         self,
         node: Node,
         vehicle: Vehicle,
-        intake: Intake,
         warnings: Callable[[], list[str]],
         figures: Callable[[], dict[str, Any]],
     ) -> None:
         super().__init__(node)
-        self.intake, self._figures = intake, figures
+        self._figures = figures
+        self.inputs: Mapping[Any, StreamState] = {}  # by Input
         self.warnings = [warnings]  # each gives what is wrong at present
         self._topic = cache(node.resolve_topic_name)
         self.refresh: Callable[[], None] = lambda: None  # before each report
@@ -40,7 +41,7 @@ class Diagnostics(Reporter):
             self.note(f"{self._topic(sensor.topics()[sensor.kind])}: {text}")
         problems = [*(text for each in self.warnings for text in each()), *self._events_s]
         values = self._figures() | self.health.totals()
-        inputs = [self._input_status(source, now_s) for source in self.intake.inputs]
+        inputs = [self._input_status(source, now_s) for source in self.inputs]
         return [self._status("", problems, "ok", values), *inputs, *self._judgement()]
 
     def _judgement(self) -> list[DiagnosticStatus]:
@@ -53,7 +54,7 @@ class Diagnostics(Reporter):
         return [status]
 
     def _input_status(self, source: Input, now_s: float) -> DiagnosticStatus:
-        topic, state = self._topic(source.topic), self.intake.order.streams[source]
+        topic, state = self._topic(source.topic), self.inputs[source]
         problems = [f"{topic}: {text}" for text in self.health.problems(source, state, now_s)]
         values = {
             "rate_hz": f"{self._since_last(source, source.count) / (now_s - self._reported_s):.2f}",
@@ -61,7 +62,7 @@ class Diagnostics(Reporter):
             "received": source.count,
             "late": state.late,
         }
-        shared = sum(other.topic == source.topic for other in self.intake.inputs) > 1
+        shared = sum(other.topic == source.topic for other in self.inputs) > 1
         calm = "silent" if self.health.is_silent(source, state, now_s) else "ok"
         name = f": {topic}" + (f" as {source.stream}" if shared else "")
         return self._status(name, problems, calm if source.count else "never heard", values)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from threading import Event, Thread
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 
 from auv_nav.core.samples import Batch
@@ -14,7 +13,8 @@ from auv_nav.drivers.routing import SENSOR_OF
 from auv_nav.errors import InputError
 from auv_nav.links.session import Session
 from auv_nav.messages.drivers import SensorMessages, is_ours_to_place, placement
-from auv_nav.ros.convert import LATCHED_QOS, STEADY, STREAM_QOS, fill, message_class, publish
+from auv_nav.ros.broadcaster import broadcast_static
+from auv_nav.ros.convert import STEADY, STREAM_QOS, message_class, publish
 from auv_nav.ros.graph import frames_of, sensor_frame
 from auv_nav.ros.parameters import check_parameter_files, declare_vehicle
 from auv_nav.ros.reporter import Reporter
@@ -41,7 +41,7 @@ class DriverNode(Node):
             frame = sensor_frame(sensor, self.get_namespace())
             self._messages[kind] = SensorMessages(vehicle, sensor, frame, frames.map)
             if frame != frames.base and is_ours_to_place(sensor):
-                placements.append(fill(TransformStamped(), placement(sensor, frames.base, frame)))
+                placements.append(placement(sensor, frames.base, frame))
         self._by_topic = {
             topic: self.create_publisher(message_class(topic.type), topic.name, STREAM_QOS)
             for topic in {
@@ -49,10 +49,7 @@ class DriverNode(Node):
             }
         }
         if vehicle.ros.publish_tf:
-            static = self.create_publisher(
-                message_class("tf2_msgs/msg/TFMessage"), "/tf_static", LATCHED_QOS
-            )
-            publish(static, {"transforms": placements})
+            broadcast_static(self, placements)
         self._diagnostics, self._stop = _Diagnostics(self, session), Event()
         self._failure: Exception | None = None
         self._thread = Thread(target=self._read, args=(session,), daemon=True)
@@ -97,14 +94,21 @@ class _Diagnostics(Reporter):
             if self._since_last(problem, total):
                 self.note(problem)
         if self._since_last("damaged", counts.get("damaged", 0)):
-            self.note("some records are damaged")
+            self.note(
+                "some records are damaged, and are left out: if many are, check the cable and baud"
+            )
         outage, age_s = session.outage, time.monotonic() - session.heard_s
         if self._since_last("bytes", counts.get("bytes", 0)):
             self._bytes_s = (self._bytes_s[1], now_s)
         if not outage and age_s > parser.settings.timeout_s:
             noisy = now_s - self._bytes_s[0] < min(age_s - 1, parser.settings.timeout_s + 1)
             self.note(
-                "it sends, but no sample: check protocol and baud" if noisy else "it is silent"
+                "it sends, but no sample: check protocol and baud"
+                if noisy
+                else (
+                    "it is silent, so the track goes on without it: check its power, its cable "
+                    "and port"
+                )
             )
         rate_hz = self._since_last("frames", counts.get("frames", 0)) / (now_s - self._reported_s)
         values = {

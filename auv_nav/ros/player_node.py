@@ -4,7 +4,6 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
@@ -16,12 +15,11 @@ from auv_nav.logs.shared_topics import with_topics_apart
 from auv_nav.messages import axes
 from auv_nav.messages.drivers import placement
 from auv_nav.pipeline import FRONT_END, hops_to_wait
+from auv_nav.ros.broadcaster import broadcast_static
 from auv_nav.ros.convert import (
     DISCOVERY_S,
-    LATCHED_QOS,
     STEADY,
     STREAM_QOS,
-    fill,
     message_class,
     publish,
 )
@@ -78,13 +76,11 @@ class PlayerNode(Node):
         """Those that the log itself gave, which the nodes' vehicle file lacks."""
         base = frames_of(log.vehicle, self.get_namespace()).base
         links = [
-            fill(TransformStamped(), placement(sensor, base, sensor.settings.frame or sensor.name))
+            placement(sensor, base, sensor.settings.frame or sensor.name)
             for sensor in log.vehicle.sensors
             if log.found.keys() & {f"{sensor.name}.position_m", f"{sensor.name}.mounting_deg"}
         ]
-        if links := [link for link in links if link.child_frame_id != base]:
-            kind = message_class("tf2_msgs/msg/TFMessage")
-            publish(self.create_publisher(kind, "/tf_static", LATCHED_QOS), {"transforms": links})
+        broadcast_static(self, [link for link in links if link["child_frame_id"] != base])
 
     def _rewind(self) -> None:
         self._messages = messages(self._channels)

@@ -1,6 +1,7 @@
 """The first node. Mountings and what the operator asks for enter here, and so reach every stage."""
 
 import math
+import time
 from array import array
 from collections.abc import Sequence
 from typing import Any
@@ -11,12 +12,14 @@ from std_msgs.msg import Empty
 
 from auv_nav.core.samples import FIX, MAY_BE_LATE, STREAMS, Batch, FixKind, blank, joined
 from auv_nav.errors import InputError
+from auv_nav.live.map_frame import Datum
 from auv_nav.messages import mountings
 from auv_nav.messages.axes import Fields
+from auv_nav.messages.map_poses import LARGEST_SIGMA_M, USUAL_SIGMA_M
 from auv_nav.ros import survey
 from auv_nav.ros.broadcaster import TF
 from auv_nav.ros.checkpointer import Order
-from auv_nav.ros.convert import LATCHED_QOS, RESENDING_S, message_class, publish
+from auv_nav.ros.convert import DISCOVERY_S, LATCHED_QOS, RESENDING_S, message_class, publish
 from auv_nav.ros.map_services import GIVEN_POSE, POSE_TOPIC
 from auv_nav.ros.mounted_node import (
     EVERY_LATCHED_QOS,
@@ -55,13 +58,14 @@ class PreconditioningNode(MountedNode):
         ):
             offer_as_theirs(self, self.vehicle, name, kind, answer)
 
-        self._survey = survey.Survey(self.vehicle, self._diagnostics.intake.inputs)
+        self._survey = survey.Survey(self.vehicle, self.inputs.states)
         self._history, self._in_use = survey.History(), set[str]()
         self._heard: set[str] = set()  # and so in use from the next batch on
         self._late: list[str] = []
         self._has_heard_tf = False
         self._diagnostics.warnings.append(self._warnings)
-        self._diagnostics.refresh = self._follow_survey  # or it would doubt a frame that is known
+        self._diagnostics.refresh = self._before_a_report
+        self._connected_s = time.monotonic() + DISCOVERY_S  # with all that ran before this node
         self._mountings = self.create_publisher(
             message_class(MOUNTINGS), MOUNTINGS_TOPIC, LATCHED_QOS
         )
@@ -71,14 +75,22 @@ class PreconditioningNode(MountedNode):
                 kind = message_class(TF)
                 self.create_subscription(kind, "/tf_static", self._on_tf, EVERY_LATCHED_QOS)
             except ImportError:
-                self.get_logger().error("tf2_msgs is not installed, so /tf_static is not read")
+                self.get_logger().error(
+                    "tf2_msgs is not installed, so no mounting is read from /tf_static: run "
+                    "rosdep install"
+                )
 
     def figures(self) -> dict[str, Any]:
         return self._survey.figures()
 
     def _warnings(self) -> list[str]:
-        texts = [f"{name} is switched off" for name in sorted(self._off)]
-        texts += ["every sensor is switched off, by toggle"] * self._paused
+        texts = [
+            f"{name} is switched off, and unused until nav/switch_sensor switches it on"
+            for name in sorted(self._off)
+        ]
+        texts += [
+            "every sensor is switched off, and there is no estimate until toggle switches them on"
+        ] * self._paused
         return [*texts, *self._survey.problems(), *self._late]
 
     def restart(self, why: str) -> None:
@@ -87,8 +99,18 @@ class PreconditioningNode(MountedNode):
 
     def knows_enough(self) -> bool:
         self._follow_survey()
-        is_coming = not self._has_heard_tf and self.count_publishers("/tf_static")
-        return not (is_coming or self._survey.awaits_a_turn())
+        return not (self._tf_is_coming() or self._survey.awaits_a_turn())
+
+    def _tf_is_coming(self) -> bool:
+        return not self._has_heard_tf and bool(self.count_publishers("/tf_static"))
+
+    def _before_a_report(self) -> None:
+        """No frame is doubted that /tf_static has explained, or may be about to."""
+        self._follow_survey()
+        now_s = time.monotonic()
+        self._diagnostics.health.awaits_transforms = self.vehicle.ros.mountings_from_tf and (
+            now_s < self._connected_s + RESENDING_S * self._tf_is_coming()
+        )
 
     def take(self, batch: Batch) -> Batch:
         self._follow_survey()
@@ -131,12 +153,15 @@ class PreconditioningNode(MountedNode):
                 mountings.in_words(sensor.name, found[sensor.name]) or f"{sensor.name} has moved"
             )
         for sensor, _ in () if rows else used:
-            text = f"/tf_static placed {sensor.name} late: the track before had another mounting"
+            text = (
+                f"/tf_static placed {sensor.name} late, so the track before had another mounting "
+                "and may be out: publish the transforms before the sensors start"
+            )
             self._late += [text] * (text not in self._late)
         news = News(found, max((turn for _, turn in used), default=0.0), survey.as_batch(rows))
         self._tell(news)
         self.remount(news)
-        for source in self._diagnostics.intake.inputs:
+        for source in self.inputs.states:
             source.sensor = source.sensor and self.vehicle.sensors[source.sensor.index]
 
     def _tell(self, news: News) -> None:
@@ -192,15 +217,10 @@ class PreconditioningNode(MountedNode):
 
     def _on_set_position(self, request: Any) -> Fields:
         lat_deg, lon_deg, sigma_m = request.latitude_deg, request.longitude_deg, request.sigma_m
-        checks = {
-            "latitude_deg must be between -90 and 90": abs(lat_deg) < 90,
-            "longitude_deg must be between -180 and 360": -180 <= lon_deg <= 360,
-            "sigma_m must be between 0 and 10000": 0 <= sigma_m <= 1e4,
-            "0 N, 0 E is what an empty request holds": lat_deg != 0 or lon_deg != 0,
-        }
-        if problems := [text for text, passed in checks.items() if not passed]:
-            raise InputError("; ".join(problems))
-        self._ask_for_position(lat_deg, lon_deg, sigma_m or 1.0)
+        Datum(lat_deg, lon_deg).checked()
+        if not 0 <= sigma_m <= LARGEST_SIGMA_M:
+            raise InputError(f"sigma_m must be between 0 and {LARGEST_SIGMA_M:g}")
+        self._ask_for_position(lat_deg, lon_deg, sigma_m or USUAL_SIGMA_M)
         return {"message": "it takes effect with the next sensor sample"}
 
     def _on_pose(self, pose: Any) -> None:

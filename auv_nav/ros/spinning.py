@@ -19,8 +19,8 @@ def spin(executor: Executor, node: Node, inputs: Inputs) -> None:
     except Exception as error:
         if executor.context.ok():
             node.get_logger().warning(
-                f"this rclpy is not as expected ({error!r}), so its own executor serves, "
-                "which takes more CPU"
+                f"this rclpy is not as expected ({error!r}), so its own executor serves. "
+                "The track is the same, but takes more CPU"
             )
             _spin_publicly(executor, node, inputs)
     else:

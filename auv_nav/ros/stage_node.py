@@ -10,7 +10,7 @@ from std_msgs.msg import Empty
 from auv_nav.core.samples import NO_SENSOR, SENSOR_STREAMS, STREAMS, VERDICT, Batch, Block
 from auv_nav.core.verdicts import NOT_REFUSALS, Quantity
 from auv_nav.estimators.base import Estimator
-from auv_nav.live.intake import Intake
+from auv_nav.live.intake import inputs_for
 from auv_nav.live.prompt_order import Pace
 from auv_nav.live.resuming import with_origin
 from auv_nav.messages import own
@@ -66,26 +66,28 @@ class StageNode(Node):
         if ros.timing == "prompt" if ros.timing else not simulated:
             hurried = step in leading and not ros.one_process
             self._pace = Pace(self.vehicle.output.rate_hz, hurried, hops_to_wait(step) > 1)
-        intake = Intake(
-            self.vehicle,
-            () if guest else self._stage.inputs,
-            wait_s,
-            self.process,
-            lambda: self.restart("because the clock jumped back"),
-            self._pace,
-        )
         self._diagnostics = Diagnostics(
             self,
             self.vehicle,
-            intake,
             lambda: self._stage.warnings(),
             lambda: self.figures() | {"code": compiling.condition()},
         )
         if not guest:
-            self.inputs = Inputs(self, self.vehicle, intake)
+            self.inputs = Inputs(
+                self,
+                self.vehicle,
+                inputs_for(self.vehicle, self._stage.inputs),
+                wait_s,
+                self._pace,
+                self.process,
+                lambda: self.restart("because the clock jumped back"),
+            )
+            self._diagnostics.inputs = self.inputs.states
             self.create_subscription(Empty, RESET_TOPIC, lambda _: self.restart("on request"), 10)
             if simulated:
-                acknowledge_playback(self, self.inputs.is_recovering)
+                acknowledge_playback(
+                    self, lambda: self.inputs.is_recovering() or compiling.is_loading()
+                )
             self.get_logger().info(
                 f"ready: inputs through {filters.SOURCE}, waiting {wait_s:g} s at most"
             )

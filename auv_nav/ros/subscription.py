@@ -52,19 +52,28 @@ class Subscription(SimpleFilter):
     def problem(self, types: Collection[str]) -> str:
         """With what is published there, for a reader of these."""
         if self._published and not any(name in types for name in self._published):
-            return f"it carries {self._published[0]}, not {' or '.join(types)}"
+            return f"it carries {self._published[0]}, so it is unused: publish {' or '.join(types)}"
         if self._published and not self._failure and self.type_name not in types:
-            return f"it carries {' and '.join(self._published)}, and only one type can be read"
+            return (
+                f"it carries {' and '.join(self._published)}, and only {self.type_name} is read: "
+                "give each type a topic of its own"
+            )
         return self._failure
 
     def _subscribe(self, type_name: str, reliability: Any) -> None:
         try:
             kind = message_class(type_name)
         except ModuleNotFoundError:
-            self._failure = f"the package of {type_name} is not installed"
+            self._failure = (
+                f"the package of {type_name} is not installed, so it is unused: install it, and "
+                "source it before the launch"
+            )
             return
         except Exception as error:  # it is another release, or another package of that name
-            self._failure = f"{type_name} cannot be loaded: {error}"
+            self._failure = (
+                f"{type_name} cannot be loaded ({error}), so it is unused: source the same release "
+                "of its package as the publisher"
+            )
             return
         if self.sub is not None:
             self._node.destroy_subscription(self.sub)
@@ -79,7 +88,8 @@ class Subscription(SimpleFilter):
                 event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             )
         except Exception as error:  # its type support is broken, or we publish another type there
-            self._failure = f"it cannot be read as {type_name}: {str(error).partition(', at ')[0]}"
+            cause = str(error).partition(", at ")[0]
+            self._failure = f"it cannot be read as {type_name}, so it is unused: {cause}"
             return
         source.registerCallback(self.signalMessage)
         self.sub, self._failure = source.sub, ""

@@ -1,12 +1,14 @@
 """The chain of filters, with message_filters where there is one, and topics that go wrong."""
 
 import pytest
-from support.stories import START_S
+from support.stories import CLEAN_AHRS, START_S, dive
 
 pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
 from geometry_msgs.msg import PointStamped
+from rclpy.duration import Duration
 from rclpy.qos import QoSProfile
-from support.graph import seconds
+from std_msgs.msg import Bool
+from support.graph import Drivers, seconds
 
 from auv_nav.ros import filters
 from auv_nav.ros.convert import message_class, publish
@@ -75,6 +77,31 @@ def test_a_release_whose_subscriber_takes_no_options(graph, monkeypatch):
 def test_a_type_that_cannot_be_loaded_is_named(graph):
     for type_name, words in (("absent/msg/Dvl", "not installed"), ("std_msgs/msg/Dvl", "loaded")):
         assert words in Subscription(graph.node, "a", [[type_name]]).problem([type_name])
+
+
+def test_a_bool_is_stamped_by_the_clock_of_the_sensors_even_if_it_comes_first(graph):
+    def status(topic):
+        return {pair.key: pair.value for pair in graph.statuses[f"preconditioning: {topic}"].values}
+
+    increments = graph.listen("conditioned/increment", "auv_nav/msg/Increment")
+    depths = graph.listen("conditioned/depth", "auv_nav/msg/Depth")
+    settings = {"still.topic": "docked", "still.hold_s": 3600, "ros.timing": "exact"}
+    graph.start_and_wait([NodeSpec("preconditioning", settings)])
+    docked = graph.node.create_publisher(Bool, "docked", 10)
+    drivers = Drivers(graph, dive([(12, 0, 0)], CLEAN_AHRS))
+    graph.until(docked.get_subscription_count)
+    docked.publish(Bool(data=True))
+    assert docked.wait_for_all_acked(Duration(seconds=60))
+    drivers.play(6)
+    graph.until(lambda: increments and seconds(increments[-1]) > START_S + 5.5)
+    docked.publish(Bool(data=False))
+    graph.until(lambda: status("docked")["received"] == "2")
+    drivers.play(12)
+    graph.until(lambda: depths and seconds(depths[-1]) > START_S + 11)
+
+    assert START_S < seconds(increments[0]) < START_S + 1
+    assert seconds(increments[-1]) < START_S + 6.1
+    assert {each.velocity_flu_m_s.x for each in increments} == {0}
 
 
 def test_sections_may_name_one_topic(graph):

@@ -102,7 +102,7 @@ def test_the_operator_sets_the_position_and_resets(graph):
     assert np.isnan(play(30).latitude_deg)
     graph.until(lambda: graph.says("fusion", "the track is relative"))
 
-    assert "latitude_deg must be" in set_position(latitude_deg=99.0, longitude_deg=1.0).message
+    assert "latitude must be" in set_position(latitude_deg=99.0, longitude_deg=1.0).message
     assert not set_position().success
     assert set_position(latitude_deg=26.0, longitude_deg=-80.0, sigma_m=3.0).success
     now = play(40)
