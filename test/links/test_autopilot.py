@@ -226,6 +226,6 @@ def test_without_pymavlink_the_extra_is_named(monkeypatch, tmp_path):
 
 
 def test_a_serial_port_that_is_too_slow_stops_the_launch(tmp_path):
-    settings = build_vehicle({"autopilot": {"port": str(tmp_path / "ttyACM0"), "baud": 9600}})
+    settings = build_vehicle({"autopilot": {"port": str(tmp_path / "ttyACM0"), "baud": 19200}})
     with pytest.raises(InputError, match="too low"):
         autopilot_port(settings.autopilot)
