@@ -1,6 +1,9 @@
 """The manual's commands print what it shows."""
 
+import re
+
 import pytest
+from support.shared import shared
 from support.transcripts import (
     PAGES,
     TUTORIAL,
@@ -25,6 +28,17 @@ def run(tmp_path_factory):
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_a_pages_commands_print_what_it_shows(page, run, tmp_path):
     check(page, tmp_path, run)
+
+
+def test_each_raw_recording_is_followed_to_a_report_or_to_the_sensor_that_it_lacks():
+    """The test above holds the pages to that."""
+    followed = {
+        re.match(r"\w+", steps)[0]
+        for page in WITH_EXAMPLES
+        for steps in page.read_text("utf-8").split("<!-- recording: data/raw/")[1:]
+        if re.search(r"\$ auv-nav replay (?!.*--no-report)", steps)
+    }
+    assert followed == {folder.name for folder in shared("data/raw").iterdir()}
 
 
 @pytest.mark.parametrize(

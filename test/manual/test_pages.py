@@ -28,13 +28,24 @@ def test_the_settings_tables_are_those_of_the_schema():
     assert tool["PAGE"].read_text("utf-8") == tool["page"]()
 
 
+def anchors_of(page):
+    """As GitHub makes them."""
+    headings = re.findall(r"(?m)^#+ (.*)$", page.read_text("utf-8").lower())
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
+def test_the_readme_lists_each_page_once():
+    table = PAGES[0].read_text("utf-8").partition("## Manual")[2]
+    assert sorted(re.findall(r"\(docs/(.*?)\)", table)) == [page.name for page in PAGES[1:]]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_settings_and_examples_hold(page):
     text = page.read_text("utf-8")
     for target, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", text):
         file = page.parent / target if target else page
         assert file.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in file.read_text("utf-8").lower()
+        assert not anchor or anchor in anchors_of(file)
     keys = {key for key, *_ in build_vehicle().settings()}
     sections = "|".join({key.split(".")[0] for key in keys})
     assert set(re.findall(rf"`((?:{sections})\.(?!csv)\w+)", text)) <= keys

@@ -46,4 +46,3 @@ def test_the_tutorial_works_as_written(installed, tmp_path):
     where = [*python, "-c", "import auv_nav; print(auv_nav.__file__)"]
     assert in_a_process(where, tmp_path, environment)[0].startswith(str(installed))
     check(TUTORIAL, tmp_path, run)
-    assert (tmp_path / "results" / "report.html").stat().st_size > 100_000

@@ -86,11 +86,14 @@ def examples(text, folder, run):
 
 
 def check(page, folder, run):
+    """A replay that the page shows must also have written its report."""
     for example in examples(page.read_text("utf-8"), folder, run):
         assert example.holds, (
             f"$ {example.command}\n{example.printed}\nbut {page.name} shows\n{example.shown}\n"
             "If the change is meant, run tools/refresh_examples.py."
         )
+        replay = re.match(r"auv-nav replay (?!.*--no-report).*-o (\S+)", example.command)
+        assert not replay or example.status or (folder / replay[1] / "report.html").exists()
 
 
 def _copy(source, folder):

@@ -191,11 +191,6 @@ def test_the_recorded_tlog_has_the_values_that_pymavlink_reads():
     assert {s.name for s in log.vehicle.sensors if s.name[-1].isdigit()} == {"mag_2"}
 
 
-def test_the_recorded_tlog_says_that_it_lacks_a_dvl(tmp_path):
-    said = auv_nav("replay", shared("data/raw/ardusub/small.tlog"), "-o", tmp_path / "o", status=1)
-    assert "it needs a DVL" in said
-
-
 def test_the_recorded_bin_has_the_values_that_pymavlink_reads():
     log = read_log(shared("data/raw/ardusub/00000029_filtered.BIN"))
     counts = {"attitude": 1999, "pressure": 1999, "imu": 4999, "mag_2": 1999, "dvl": 1588}
