@@ -24,6 +24,7 @@ from auv_nav.navigation import navigate_log
 from auv_nav.replay import best_estimator
 from auv_nav.report.released import is_released_batch_summary
 from auv_nav.report.results import DONE, RESULTS, check_folder, write_results
+from auv_nav.storage.extras import missing_library
 from auv_nav.storage.ledger import FileSet, written_in
 from auv_nav.storage.output import clear_up, require_replaceable, staged, write_csv
 
@@ -31,6 +32,7 @@ Line = dict[str, Any]  # of the summary table
 SUMMARY = "summary.csv"
 _SUMMARY_FILES = FileSet("batch", [SUMMARY], is_released_batch_summary)
 _CONNECT_S = 10
+_DIED = "its process died, most likely for lack of memory: replay it by itself"
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ def run_job(job: Job) -> Line:
     except (InputError, OSError) as error:
         return job.line("failed", str(error))
     except Exception as error:  # a fault of ours must not stop the other logs either
-        return job.line("failed", f"internal error: {error!r}")
+        return job.line("failed", f"internal error, which is a fault in auv_nav: {error!r}")
 
 
 def on_cores(jobs: Sequence[Job], workers: int) -> Iterator[Line]:
@@ -144,19 +146,22 @@ def on_cores(jobs: Sequence[Job], workers: int) -> Iterator[Line]:
         finally:
             pool.shutdown(cancel_futures=True)
     for job in left:
-        yield from on_cores([job], 1) if len(jobs) > 1 else [job.line("failed", "its process died")]
+        yield from on_cores([job], 1) if len(jobs) > 1 else [job.line("failed", _DIED)]
 
 
 def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Line]:
     """Its workers need this package, and the same paths to the logs and results."""
     try:
         import distributed
-    except ImportError:
-        raise InputError("a cluster needs `pip install distributed`") from None
+    except ImportError as error:
+        raise missing_library("a cluster", "cluster", error) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). Check the address, or leave out "
+            "--scheduler to run on this computer"
+        ) from None
     with client:
         futures = {client.submit(run_job, job, pure=False): job for job in jobs}
         for future in distributed.as_completed(futures, loop=client.loop):

@@ -55,7 +55,12 @@ def calibrate_compass(log: Log, name: str | None = None, method: str | None = No
         course = legs.fit(np.zeros(0)) if len(legs) else None
     _report(result, compass, table_rad, curve, course)
     if stale and "deviation_deg" not in result.settings:
-        result.put("deviation_deg", np.zeros(4), 0, "the stated table was made without this iron")
+        result.put(
+            "deviation_deg",
+            np.zeros(4),
+            0,
+            "cleared, as the stated table does not go with the new iron",
+        )
     return result
 
 
@@ -105,7 +110,10 @@ def _against_gyro(result: Calibration, log: Log, vehicle: Vehicle, heading: Bloc
     sound = (steps_s < signals.LONGEST_GAP_S) & (signals.unseen_s(attitude, times_s) < 1e-3)
     read_rad = wrap(np.diff(reading_rad))
     if not sound.any():
-        raise InputError("gyro and compass share no time of the log: are they on the same clock?")
+        raise InputError(
+            "gyro and compass share no time of the log: are they on the same clock? `auv-nav "
+            "inspect` shows when each was heard"
+        )
     if gap := signals.missing_headings(reading_rad[1:][sound], _WIDEST_GAP_DEG):
         result.undetermined.append(f"the deviation, as {gap}: {_CIRCLES}")
         return None
@@ -130,7 +138,8 @@ def _against_gyro(result: Calibration, log: Log, vehicle: Vehicle, heading: Bloc
     swings_rad = (np.maximum.accumulate(way * total_rad) - way * total_rad for way in (1, -1))
     if min(swing.max() for swing in swings_rad) < math.pi / 2:
         result.notes.append(
-            "all turns go one way, so the compass's lag is unchecked: turn both ways"
+            "all turns go one way, so a compass that lags would pass for an offset unnoticed: next "
+            "time, turn both ways"
         )
     after_rad = fit.residuals[:, 0]
     before_rad = after_rad + deviation_rad(curve.table_rad, reading_rad[1:])
@@ -182,8 +191,8 @@ def _report(
         result.put("heading_sigma_deg", sigma_deg, 2, "of the offset")
     else:
         result.undetermined.append(
-            "the constant offset: run 300 m or more with fixes and bottom lock, "
-            "or without bottom lock there and back"
+            "the constant offset of the heading: run 300 m or more with fixes and bottom lock, or, "
+            "without bottom lock, out and back with fixes"
         )
         if not curve:
             return

@@ -49,12 +49,16 @@ def calibrate_dvl(log: Log, name: str | None = None) -> Calibration:
         return result
     if not 0.5 < course.scale * dvl.settings.scale < 2:
         raise InputError(
-            f"the fixes move {course.scale:.3g} times as far as {dvl.name}: see its unit"
+            f"the fixes move {course.scale:.3g} times as far as {dvl.name}, which is too much for "
+            "a scale error: check its unit with `auv-nav inspect`"
         )
     result.put("scale", course.scale * dvl.settings.scale, 5, sigmas_in_words(course.scale_sigma))
-    result.put("scale_sigma", max(course.scale_sigma, 5e-4), 5, "no less than a DVL repeats")
+    result.put("scale_sigma", max(course.scale_sigma, 5e-4), 5, "of the scale, and at least 0.0005")
     if dvl.settings.rescale and "ctd" not in log.streams:
-        result.notes.append("with no CTD, the scale holds this water's sound speed")
+        result.notes.append(
+            "with no CTD, the scale includes this water's sound speed: calibrate again in water "
+            "that is much warmer, colder or fresher"
+        )
 
     fit_sigma_deg = math.degrees(course.covariance_rad2[0, 0] ** 0.5)
     compass_deg = math.degrees(np.median(heading["offset_sigma_rad"]))
@@ -70,17 +74,21 @@ def calibrate_dvl(log: Log, name: str | None = None) -> Calibration:
     if np.isnan(sigmas_deg[2]):
         result.undetermined.append(
             f"the yaw misalignment, as fixes cannot tell it from the compass's offset (together "
-            f"{yaw_deg:.2f} deg): let `calibrate compass` take up both, or run with a heading that "
-            "is known to a degree, and state its heading_sigma_deg"
+            f"{yaw_deg:.2f} deg): run `auv-nav calibrate compass` on this log, which corrects "
+            "their sum, and that is all that the track needs"
         )
     if np.isnan(sigmas_deg[1]):
-        result.undetermined.append(f"the pitch misalignment: with a depth gauge and a tilt, {_RUN}")
+        result.undetermined.append(
+            f"the pitch misalignment: log the depth and the pitch too, and {_RUN}"
+        )
     if finite(sigmas_deg).any():
         mounted = _turned(log, dvl, turn_deg * finite(sigmas_deg)).vehicle.sensor(dvl.name)
         remark = sigmas_in_words(sigmas_deg) + " (about forward, right, down)"
         result.put("mounting_deg", mounted.settings.mounting_deg, 3, remark)
     if finite(sigmas_deg[1:]).all():
-        result.put("alignment_sigma_deg", max(*sigmas_deg[1:], 0.05), 3, "the worse of the two")
+        result.put(
+            "alignment_sigma_deg", max(*sigmas_deg[1:], 0.05), 3, "the worse of pitch and yaw"
+        )
     return result
 
 

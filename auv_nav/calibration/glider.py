@@ -64,7 +64,9 @@ def calibrate_glider(log: Log) -> Calibration:
     steps, result = Steps(log), Calibration("glider")
     stated = (log.tunings[-1][1] if log.tunings else log.vehicle).glider
     if len(steps.climb_m_s) < _LEAST_STEPS:
-        result.undetermined.append(f"anything, as it hardly glides below {_SHALLOWEST_M:g} m")
+        result.undetermined.append(
+            f"anything, as it hardly glides below {_SHALLOWEST_M:g} m: use deeper dives"
+        )
         return result
     fit, sigmas = determined(lambda priors: _fit(steps, stated, priors), _PRIORS, _LIMITS)
     hull = _changed(stated, fit.values)

@@ -56,7 +56,8 @@ def calibrate_gyro(log: Log, name: str | None = None, method: str = "batch") -> 
         sigmas[np.tile(sigmas[_SCALE] > 3 * _LIMITS[_SCALE], 2)] = np.nan
         values = np.where(np.isnan(sigmas), stated, found)
         result.notes.append(
-            "by the adaptive identifier; the sigmas hold its distance from the batch"
+            "these are by the adaptive identifier; their sigmas include how far they are from "
+            "those of --method batch"
         )
     _report(result, values, sigmas)
     after_rad = fit.residuals + problem.design[..., :6] @ (stated + fit.values[:6] - values)
@@ -92,7 +93,10 @@ class _Problem:
         attitude = Rotation.from_euler("xyz", angles_rad)
         sound = (steps_s < signals.LONGEST_GAP_S) & (signals.unseen_s(gyro, times_s) < 1e-3)
         if steps_s[sound].sum() < _SHORTEST_S:
-            raise InputError(f"gyros and compass share less than {_SHORTEST_S:g} s of the log")
+            raise InputError(
+                f"gyros and compass share less than {_SHORTEST_S:g} s of the log: use a longer "
+                "one, with both on one clock"
+            )
         turns = attitude[:-1].inv() * attitude[1:]
         middle = (attitude[:-1] * Rotation.from_rotvec(turns.as_rotvec() / 2)).as_matrix()
         axes = middle @ body_from_sensor(vehicle, "imu")[imu.index]

@@ -22,7 +22,10 @@ def within(log: Log, span_s: tuple[float, float] | None) -> Log:
     from_s, to_s = log.start_s + np.array(span_s)
     cut = {n: b[(b["time_s"] >= from_s) & (b["time_s"] <= to_s)] for n, b in log.streams.items()}
     if not any(map(len, cut.values())):
-        raise InputError(f"the log is {log.end_s - log.start_s:.0f} s long: the span is not in it")
+        raise InputError(
+            f"the log is {log.end_s - log.start_s:.0f} s long, and the span is not in it: --span "
+            "counts seconds from its start"
+        )
     return replace(log, streams={name: block for name, block in cut.items() if len(block)})
 
 
@@ -37,7 +40,7 @@ def choose_sensor(log: Log, kinds: str, name: str | None) -> Sensor:
     for sensor in heard:
         if name in (None, sensor.name):
             return sensor
-    raise InputError(f"--sensor {name}: for this calibration the log has {names}")
+    raise InputError(f"--sensor {name}: for this calibration the log has only {names}")
 
 
 def alone(log: Log, sensor: Sensor) -> Log:

@@ -62,10 +62,14 @@ def calibrate_temperature(logs: Sequence[Log], name: str | None = None) -> Calib
     if not absolute:
         result.undetermined.append(
             "the drift's mean, which the earth's rate hides, so the table holds only its change: "
-            "state the origin, and log a compass or state compass.initial_heading_deg"
+            "state origin.lat_deg and origin.lon_deg, and log a compass or state "
+            "compass.initial_heading_deg"
         )
     elif not all(run[2] for run in runs):
-        result.notes.append("the earth's rate, of up to 15 deg/h, could not be taken out")
+        result.notes.append(
+            "the earth's rate, of up to 15 deg/h, could not be taken out, but is small beside this "
+            "gyro's bias"
+        )
     return result
 
 

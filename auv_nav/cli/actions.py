@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,13 +12,14 @@ from auv_nav import navigation
 from auv_nav.analysis.summary import headlines
 from auv_nav.analysis.trust import VERDICTS
 from auv_nav.cli.progress import echo_table, progress_bar, warn
+from auv_nav.errors import listed, printable
 from auv_nav.logs.checkpoint_file import read_checkpoint
 from auv_nav.logs.detect import format_of, read_log
 from auv_nav.logs.formats.mission_folder.writer import write_folder
 from auv_nav.logs.log import VEHICLE_FILE, Log
 from auv_nav.logs.shared_topics import topics_apart, with_topics_apart
 from auv_nav.logs.tables.files import files_of
-from auv_nav.replay import best_estimator
+from auv_nav.replay import best_estimator, lack_in_words
 from auv_nav.report import comparison
 from auv_nav.report.results import NO_REPORT, can_report, check_folder, write_results
 from auv_nav.storage.output import require_unused, staged
@@ -32,7 +34,8 @@ def read(path: Path, vehicle_file: Path | None, layers: Sequence[Path] = ()) -> 
 def choose_estimator(log: Log, estimator: str | None) -> str:
     if estimator is None:
         estimator = best_estimator(log)
-        click.echo(f"No estimator named: running {estimator}.", err=True)
+        if not lack_in_words(log, estimator):
+            click.echo(f"No estimator named: running {estimator}.", err=True)
     return estimator
 
 
@@ -56,11 +59,18 @@ def navigate(
     )
     write_results(outcome, folder, inputs, report=report)
     summary = outcome.summary
-    warn(summary["warnings"])
-    click.echo(
-        "\n".join(
-            [*headlines(summary), VERDICTS[summary["trust"]["level"]], f"Results are in {folder}"]
-        )
+    warn(summary["warnings"], log.remarks)
+    click.echo("\n".join([*headlines(summary), _verdict(summary), f"Results are in {folder}"]))
+
+
+def _verdict(summary: dict[str, Any]) -> str:
+    """A bad one comes with its first reason."""
+    level, reasons = summary["trust"]["level"], summary["trust"]["reasons"]
+    if level not in ("wrong", "doubtful"):
+        return VERDICTS[level]
+    is_told = any(mistake in reasons[0] for mistake in summary["mistakes"])
+    return (
+        f"{VERDICTS[level]} {'The first warning says why.' if is_told else printable(reasons[0])}"
     )
 
 
@@ -75,7 +85,7 @@ def compare(
     if folder:
         comparison.check_folder(folder, inputs)
     outcomes, reasons = navigation.compare(log, title, withhold_s, smooth, progress_bar)
-    warn([*outcomes[0].summary["mistakes"], *log.notes])
+    warn([*outcomes[0].summary["mistakes"], *log.notes], log.remarks)
     if not can_report():
         warn([NO_REPORT])
     echo_table(*comparison.table_of(outcomes))
@@ -92,14 +102,20 @@ def convert(source: Path, target: Path, vehicle_file: Path | None, storage: str)
         log = read_log(source, vehicle_file, progress, as_stamped=True)
     mapped = any(files_of(table, source) for table in log.vehicle.tables)
     to_folder = mapped or not format_of(source, log.vehicle)[0].is_tables
-    warn(log.notes)
+    warn(log.notes, log.remarks)
     if len({vehicle.glider for _, vehicle in log.tunings}) > 1:
-        warn(["the dives' constants differ, and the first one's are kept"])
+        warn(
+            [
+                "the dives' flight constants differ, but a mission folder holds one set, so those "
+                "of the first dive are kept. For each dive's own, replay the original files"
+            ]
+        )
     if log.tunings:  # a mission folder does not say that it is a glider's
         output = replace(log.vehicle.output, estimator=best_estimator(log))
         log.vehicle = replace(log.vehicle, output=output)
     if apart := {} if to_folder else topics_apart(log.vehicle):
-        warn([f"a topic holds one type, so {key} becomes {name}" for key, name in apart.items()])
+        moved = listed(f"{key} becomes {name}" for key, name in apart.items())
+        click.echo(f"Note: a topic holds only one type of message, so in the bag {moved}", err=True)
         log.vehicle = with_topics_apart(log.vehicle)
     with staged(target) as made, progress_bar("writing") as progress:
         if to_folder:

@@ -20,7 +20,7 @@ _DEVIATIONS_DEG = (0.5, 1, 2, 5, 10)
 
 
 def analyse(what: str, log: Log, estimator: str | None) -> None:
-    warn(log.notes)
+    warn(log.notes, log.remarks)
     if what == "observability":
         _print_observability(log)
     else:
@@ -30,7 +30,10 @@ def analyse(what: str, log: Log, estimator: str | None) -> None:
 
 def _print_whiteness(run: Replay) -> None:
     if not run.whiteness:
-        raise InputError("no measurement was used often enough to test its innovations")
+        raise InputError(
+            f"{run.estimator} used no measurement often enough to test its innovations: give it a "
+            "longer log, or use `--estimator fusion`"
+        )
     click.echo(f"Autocorrelation of the innovations of {run.estimator}, against 1.96/sqrt(n):")
     for (sensor, quantity, axis), found in run.whiteness.items():
         name = f"{run.log.vehicle.sensors[sensor].name} {quantity.name.lower()} {axis + 1}"
@@ -39,6 +42,11 @@ def _print_whiteness(run: Replay) -> None:
             f"limit {found.limit:.3f}  lag 1 {found.by_lag[0]:6.3f}  "
             f"{found.lags_outside} of {LAGS} lags outside"
         )
+    click.echo(
+        "An innovation is a reading less what the estimator expected. White ones are pure noise. "
+        "Others hold an error that lasts from reading to reading, such as a delay or a wrong "
+        "mounting."
+    )
 
 
 def _print_observability(log: Log) -> None:
@@ -53,6 +61,9 @@ def _print_observability(log: Log) -> None:
     click.echo("Singular values: " + " ".join(f"{value:.2g}" for value in found.singular_values))
     if weak := np.array(STATES)[found.sigmas > 1].tolist():
         click.echo(f"This motion does not determine: {', '.join(weak)}.")
+        click.echo("To calibrate those, log a run that rolls, pitches and turns at changing rates.")
+    else:
+        click.echo("This motion is varied enough to calibrate the gyros.")
 
 
 def _print_deviation(run: Replay) -> None:

@@ -7,17 +7,11 @@ from pathlib import Path
 import click
 
 from auv_nav import batch
-from auv_nav.cli.progress import echo_table, printable, progress_bar
+from auv_nav.cli.progress import echo_table, progress_bar
 from auv_nav.configuration import load_vehicle
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, listed, printable, with_notes
 
 _MOST_NAMED = 8
-
-
-def _some(paths: set[Path]) -> str:
-    names = sorted({printable(path.name) for path in paths})
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def run(
@@ -31,7 +25,8 @@ def run(
     jobs = batch.plan_jobs(logs, folder, options)
     others = {log.resolve() for log in logs} - {job.log for job in jobs} - {folder.resolve()}
     if others:
-        click.echo(f"Passed over, as no logs of their own: {_some(others)}", err=True)
+        names = listed(sorted({printable(path.name) for path in others}), _MOST_NAMED)
+        click.echo(f"Passed over, as they are no logs of their own: {names}", err=True)
     batch.check_summary(jobs, folder)
     before = [batch.done_before(job) for job in jobs]
     lines = [line for line in before if line]
@@ -56,5 +51,9 @@ def run(
         ("Log", "Status", "Estimator", "Trust"), ([x.get(k, "") for k in keys] for x in lines)
     )
     click.echo(f"The figures are in {folder / batch.SUMMARY}")
-    if failed := [printable(f"{x['log']}: {x['problem']}") for x in lines if "problem" in x]:
-        raise InputError("\n".join([f"{len(failed)} of {len(jobs)} logs failed", *failed]))
+    if failed := [f"{x['log']}: {x['problem']}" for x in lines if "problem" in x]:
+        problem = (
+            f"{len(failed)} of {len(jobs)} logs failed. Mend them and run the same command again, "
+            "which skips those that are done"
+        )
+        raise InputError(with_notes(problem, failed))

@@ -1,5 +1,6 @@
 """What `auv-nav calibrate` does."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,10 +23,13 @@ _METHODS = {"compass": ("gyro", "fixes"), "gyro": ("batch", "adaptive")}
 def check_request(what: str, logs: int, method: str | None, path: Path) -> None:
     check_target(path, ())
     if method and method not in _METHODS.get(what, ()):
-        valid = " or ".join(_METHODS.get(what, ())) or "only one"
+        valid = " or ".join(_METHODS.get(what, ())) or "only one: leave out --method"
         raise InputError(f"--method {method} is not one of `calibrate {what}`, which has {valid}")
     if logs > 1 and what != "gyro-temperature":
-        raise InputError(f"`calibrate {what}` takes one log; put dives in one folder")
+        raise InputError(
+            f"`calibrate {what}` takes one "
+            f"log{'; put the dives in one folder' * (what == 'glider')}"
+        )
 
 
 def calibrate(
@@ -37,7 +41,8 @@ def calibrate(
     method: str | None,
 ) -> None:
     check_target(path, inputs)
-    warn([note for log in logs for note in log.notes])
+    for log in logs:
+        warn(log.notes, log.remarks)
     if what == "compass":
         result = calibrate_compass(logs[0], sensor, method)
     elif what == "gyro":
@@ -54,10 +59,14 @@ def calibrate(
 def report(result: Calibration, what: str, path: Path, inputs: Sequence[Path]) -> None:
     lacking = [f"Not determined: {text}" for text in result.undetermined]
     if not result.settings:
-        raise InputError("\n".join(["nothing is written.", *lacking]))
+        raise InputError(
+            "\n".join(["nothing is written, as this log determines no setting.", *lacking])
+        )
     plot = write_calibration(result, what, path, inputs)
     for key, (value, remark) in result.settings.items():
         long = isinstance(value, list) and len(value) > 12
         shown = f"{len(value)} values from {min(value):g} to {max(value):g}" if long else value
         click.echo(f"{result.section}.{key}: {shown}  ({remark})")
-    click.echo("\n".join([*result.notes, *lacking, f"Wrote {path} and {plot}"]))
+    use = f"To use it, add `--calibration {shlex.quote(str(path))}` to `auv-nav replay`."
+    notes = [f"Note: {note}" for note in result.notes]
+    click.echo("\n".join([*notes, *lacking, f"Wrote {path} and {plot}", use]))

@@ -34,10 +34,14 @@ def vehicle_and_driver(
         d.name for d in drivers if d.settings.protocol == protocol and section in (None, d.name)
     ]
     if len(fitting) > 1:
-        raise InputError(f"name one of {', '.join(fitting)} with --driver")
+        raise InputError(
+            f"the vehicle file has several drivers for {protocol}: name one of "
+            f"{', '.join(fitting)} with --driver"
+        )
     if section and not fitting:
         raise InputError(
-            f"the vehicle file has no section '{section}' with the protocol {protocol}"
+            f"the vehicle file has no section '{section}' with the protocol {protocol}: name such "
+            "a section, or leave out --driver"
         )
     taken = {driver.name for driver in drivers}
     name = fitting[0] if fitting else "driver_decoded" if "driver" in taken else "driver"
@@ -84,9 +88,12 @@ def decode(
         if hints and not (own_file or vehicle_file):
             _write_vehicle_file(hints, made / VEHICLE_FILE)
             hints = {}
-    warn(
-        [*decoded.log.notes, *(f"the data call for {key}: {value}" for key, value in hints.items())]
+    unmet = (
+        f"the data call for {key}: {value}, which the vehicle file does not state. Add that line "
+        "to it, or the readings will be misread"
+        for key, value in hints.items()
     )
+    warn([*decoded.log.notes, *unmet])
     counts = defaultdict(int, decoded.counts)
     click.echo(
         f"Read {counts['frames']} records; skipped {counts['unknown']} of other types, "
@@ -96,10 +103,12 @@ def decode(
 
 
 def _keep_what_is_there(folder: Path, made: Path) -> None:
-    there = tables_in(folder)
-    for name in tables_in(made).keys() & there.keys():
+    there, coming = tables_in(folder), tables_in(made)
+    new = sorted(coming.keys() - there.keys())
+    for name in sorted(coming.keys() & there.keys()):
         raise InputError(
-            f"{there[name]} exists: name a new folder, or choose what to add with --set feeds=[...]"
+            f"{there[name]} exists, and is not overwritten: name a new folder"
+            + f", or add only the other sensors with `--set 'feeds=[{', '.join(new)}]'`" * bool(new)
         )
     if (folder / MANIFEST).exists():
         (made / MANIFEST).unlink()

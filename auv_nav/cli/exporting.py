@@ -11,7 +11,9 @@ import pandas as pd
 
 from auv_nav.cli.progress import warn
 from auv_nav.core.samples import Block
+from auv_nav.core.wording import counted
 from auv_nav.errors import InputError
+from auv_nav.logs.clocks import span_in_words
 from auv_nav.logs.tables.table import read_table
 from auv_nav.logs.tables.times import TimeReader
 from auv_nav.storage.ledger import written_in
@@ -30,6 +32,11 @@ def _read(results: Path) -> tuple[Block, str]:
         is_of_set = "smoothed.csv" in written or "track.csv" not in written
         smoothed = results / "smoothed.csv"
         file = smoothed if is_of_set and smoothed.is_file() else results / "track.csv"
+        if not file.exists():
+            raise InputError(
+                f"{results} has no track.csv. Name the folder that `auv-nav replay` wrote its "
+                "results to"
+            )
         click.echo(f"Using {file}", err=True)
     track = read_track(file)
     try:
@@ -58,20 +65,32 @@ def locate(
     require_new(output)
     (track, _), table = _read(results), read_table(file, clock.columns)
     if taken := [name for name in POSE_COLUMNS if table.has(name)]:
-        raise InputError(f"{file} already has a column '{taken[0]}'")
+        raise InputError(
+            f"{file} already has a column '{taken[0]}', as the pose would: rename or delete it"
+        )
     if not np.isfinite([late_s, *offset_m]).all():
-        raise InputError("an offset is not a number")
-    poses = columns_of(poses_at(track, TimeReader(clock).read(table) + late_s, offset_m))
+        raise InputError("--time-offset and --position must be numbers")
+    times_s = TimeReader(clock).read(table) + late_s
+    poses = columns_of(poses_at(track, times_s, offset_m))
     titles = table.layout.titles
     own = [table.written_at(at).to_numpy() for at in range(len(titles))]
     frame = pd.DataFrame(dict(enumerate([*own, *(poses[name] for name in POSE_COLUMNS)])))
     frame.columns = [*titles, *POSE_COLUMNS]
     missed = int(np.isnan(poses["north_m"]).sum())
     if missed == len(frame):
-        raise InputError(f"no time in {file} lies within the track: is its clock or zone another?")
+        raise InputError(
+            f"no time in {file} lies within the track: its times run {span_in_words(times_s)}, and "
+            f"the track's {span_in_words(track['time_s'])}. If its clock is off or keeps local "
+            "time, give --time-offset or --time-zone"
+        )
     warn(table.notes)
     if missed:
-        warn([f"{missed} times lie outside the track, and got no pose"])
+        warn(
+            [
+                f"{counted(missed, 'time lies', 'times lie')} outside the track or in a gap of it, "
+                "and got no pose"
+            ]
+        )
     with staged_file(output) as made:
         write_csv(frame, made)
     click.echo(f"Wrote {len(frame) - missed} poses to {output}")

@@ -1,6 +1,8 @@
 """What `auv-nav inspect` does."""
 
 import json
+import re
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,9 +14,10 @@ from auv_nav.analysis.mistakes import find_mistakes
 from auv_nav.analysis.summary import HEALTH_HEAD, health_rows
 from auv_nav.cli import own_tables
 from auv_nav.cli.own_tables import Maps
-from auv_nav.cli.progress import echo_table, printable, progress_bar
+from auv_nav.cli.progress import echo_table, labelled, progress_bar
 from auv_nav.configuration import load_vehicle
-from auv_nav.errors import InputError
+from auv_nav.core.wording import counted
+from auv_nav.errors import InputError, printable
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.logs import detect
 from auv_nav.logs.clocks import date_of
@@ -29,6 +32,10 @@ from auv_nav.vehicle.file import read_yaml
 from auv_nav.vehicle.model import Vehicle
 from auv_nav.vehicle.table_sections import is_table
 
+_NO_COLUMNS = (
+    "the titles of its columns name no sensor's readings. In the draft, write which column holds "
+    "what, as docs/column-maps.md shows, and take away the # marks"
+)
 _WORTH_STATING = {
     "imu": ("mounting_deg", "gyro_bias_deg_h"),
     "mag": ("mounting_deg", "heading_sigma_deg"),
@@ -60,18 +67,26 @@ def inspect(
         except InputError as error:
             if not maps.lines:
                 raise
-            problem = source.shown(str(error)) if maps.sections else "the draft needs its columns"
-            click.echo(f"It cannot be read yet: {printable(problem)}")
+            problem = source.shown(str(error)) if maps.sections else _NO_COLUMNS
+            lines = map(printable, problem.split("\n"))
+            click.echo("It cannot be read yet: " + "\n".join(lines))
         if log:
             _describe(log)
         vehicle = log.vehicle if log else load_vehicle(stated, settings, layers)
         draft = _draft([*_stated_maps(files), *maps.lines], _settings(vehicle, log, maps))
-    if output or maps.lines or not stated:
-        if output:
-            with staged_file(output) as made:
-                made.write_text(draft, "utf-8")
-        click.echo(f"\nA draft of its vehicle file{f' is in {output}' if output else ':'}")
-        click.echo("" if output else f"\n{draft}", nl=False)
+    if output:
+        with staged_file(output) as made:
+            made.write_text(draft, "utf-8")
+        command = shlex.join(["auv-nav", "inspect", str(path), "--vehicle", str(output)])
+        click.echo(f"\nA draft of its vehicle file is in {output}")
+        guesses = sum(bool(re.match(r"[^#]*\w.*# .*check: ", line)) for line in draft.split("\n"))
+        marked = f", above all the {counted(guesses, 'line')} marked `check`" * bool(guesses)
+        click.echo(f"Read it through{marked}. Then try it with `{command}`")
+    elif maps.lines or not stated:
+        click.echo(
+            f"\nA draft of its vehicle file, which `-o my_auv.yaml` would save:\n\n{draft}",
+            nl=False,
+        )
 
 
 def _stated(vehicle: Vehicle) -> set[str]:
@@ -85,7 +100,10 @@ def _read(
     with progress_bar("reading") as progress:
         log = detect.read_opened(source, vehicle_file, progress, layers, settings=drafted)
     if drafted:
-        log.notes.append("it was read by the drafted column map, whose guesses need checking")
+        log.remark(
+            "it was read by the drafted column map, which needs checking: a wrong guess there "
+            "gives a wrong track"
+        )
     return log
 
 
@@ -113,7 +131,7 @@ def _describe(log: Log) -> None:
     best = best_estimator(log)
     fed = [n for n, kind in ESTIMATORS.items() if not kind.lacks(log.streams, log.vehicle)]
     if best in fed:
-        click.echo(f"It can feed {', '.join(fed)}; replay would run {best}.")
+        click.echo(f"It can feed the estimators {', '.join(fed)}; replay would run {best}.")
     else:
         click.echo(f"It cannot be navigated: it has no {lack_in_words(log, best)}.")
     if len(log.onboard):
@@ -122,13 +140,16 @@ def _describe(log: Log) -> None:
             "which replay compares with and never uses."
         )
     for note in [*log.notes, *silences_in_words(log, health)]:
-        click.echo(f"Note: {printable(note)}")
-    lines = [f"Likely mistake: {mistake}" for mistake in find_mistakes(log)]
+        click.echo(labelled(note, log.remarks))
+    lines = [f"Likely mistake: {printable(mistake)}" for mistake in find_mistakes(log)]
     click.echo("\n".join(lines or ["No mistake was found."]))
 
 
 def _draft(maps: list[str], settings: list[str]) -> str:
-    head = ["# A draft. The commented settings matter most: check each."]
+    head = [
+        "# A draft. The commented settings matter most, and are shown at their defaults.",
+        "# Where your vehicle differs, change the value and take away the # before its name.",
+    ]
     lines = [*head, f"format_version: {FORMAT_VERSION}", "", *maps, *settings]
     return "\n".join(lines).rstrip() + "\n"
 

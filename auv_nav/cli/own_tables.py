@@ -1,6 +1,5 @@
 """What `auv-nav inspect` says of users' own tables, and the column maps that it drafts."""
 
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,21 +7,20 @@ from typing import Any
 
 import click
 
-from auv_nav.cli.progress import echo_table, printable
-from auv_nav.errors import InputError
+from auv_nav.cli.progress import echo_table
+from auv_nav.errors import InputError, printable
 from auv_nav.logs.formats.archive import Opened
 from auv_nav.logs.formats.mission_folder.reader import is_standard
-from auv_nav.logs.log import files_in, table_name
+from auv_nav.logs.log import table_name
 from auv_nav.logs.raw_captures import decoding_advice
 from auv_nav.logs.tables.drafting import Section, draft_maps, wording
 from auv_nav.logs.tables.drafting.survey import Entry, Survey, surveys_of
-from auv_nav.logs.tables.files import ARRAY_KINDS, files_of, results_in
+from auv_nav.logs.tables.files import ARRAY_KINDS, files_of, tables_at
 from auv_nav.storage import limits
 from auv_nav.vehicle.model import Vehicle
 from auv_nav.vehicle.table_sections import build_table
 from auv_nav.vehicle.tables import QUESTION
 
-_TABLE_FILE = re.compile(r"(?i).*\.(csv|tsv|txt|log|dat|asc|tab|sum|xlsx|xlsm)(\.gz)?")
 _PARTS = 24  # of a few MB each, that are looked at in all
 
 
@@ -31,19 +29,6 @@ class Maps:
     lines: list[str] = field(default_factory=list)
     sections: dict[str, Any] = field(default_factory=dict)  # those that are no comments
     settings: dict[str, Entry] = field(default_factory=dict)  # that go with them, by dotted key
-
-
-def tables_at(path: Path) -> list[Path]:
-    """A file that is named is taken for a table, whatever its ending."""
-    if not path.is_dir():
-        return [path]
-    results = results_in(path)
-    return [
-        file
-        for file in files_in(path)
-        if _TABLE_FILE.fullmatch(file.name) or file.suffix.lower() in ARRAY_KINDS
-        if not file.name.startswith((".", "~")) and file.name not in results
-    ]
 
 
 def draft(source: Opened, vehicle: Vehicle, stated: Collection[str]) -> Maps:
@@ -60,8 +45,19 @@ def draft(source: Opened, vehicle: Vehicle, stated: Collection[str]) -> Maps:
     if len(files) > limits.DRAFTED_TABLES:
         raise InputError(
             f"{source.path} has more than the limit of {limits.DRAFTED_TABLES} tables to draft "
-            "maps for: inspect a few, and put a pattern such as nav_*.csv as each map's file"
+            "maps for. Inspect a folder with one table of each kind, and in its draft change each "
+            "`file` to a pattern such as nav_*.csv"
         )
+    captures = {
+        file: advice
+        for file in files
+        if file.suffix.lower() not in ARRAY_KINDS and (advice := decoding_advice(file))
+    }
+    if len(captures) == len(files):
+        return Maps()  # reading it gives the same advice
+    for advice in captures.values():
+        click.echo(f"Not a table: {printable(source.shown(advice))}\n")
+    files = [file for file in files if file not in captures]
     surveys = [survey for file in files for survey in _surveys(file, len(files), source)]
     for survey in surveys:
         survey.standard = survey.path in standard
@@ -112,14 +108,14 @@ def show_mapped(source: Opened, vehicle: Vehicle) -> None:
 
 
 def _surveys(file: Path, files: int, source: Opened) -> Iterator[Survey]:
-    if file.suffix.lower() not in ARRAY_KINDS and (advice := decoding_advice(file)):
-        click.echo(f"Not a table: {printable(source.shown(advice))}\n")
-        return
     try:
         yield from surveys_of(file, max(_PARTS // files, 1))
     except InputError as error:
         if file == source.path:
-            raise InputError(f"it is no log of a known format, and no table: {error}") from None
+            raise InputError(
+                f"{error}. So it is not a table, and it is not a log of a known format either; "
+                "docs/logs.md lists those"
+            ) from None
         click.echo(f"Not a table: {printable(source.shown(str(error)))}\n")
 
 
@@ -127,7 +123,7 @@ def _show(survey: Survey, uses: dict[str, str]) -> list[str]:
     click.echo(printable(survey.name))
     rows = ((c.place + 1, c.title, c.first_cell, wording.use_of(c, uses)) for c in survey.columns)
     echo_table(("Column", "Title", "First row", "Read as"), rows)
-    return _show_unused(survey, uses)
+    return _show_unused(survey, uses) if uses else []
 
 
 def _show_unused(survey: Survey, uses: dict[str, str]) -> list[str]:

@@ -39,17 +39,21 @@ def plan(
 
     if math.isnan(sum(as_given(usual))):
         raise InputError(
-            "the vehicle needs a compass and a DVL; or give --heading-error and --speed-error"
+            "the vehicle needs a compass and a DVL for their errors to be known, and its file "
+            "switches one of them off. Give --heading-error and --speed-error instead"
         )
     warn(notes if speed_error is None or learnt else [])
     click.echo(f"At {speed:g} m/s with bottom lock, the error reaches {limit:g} m:")
-    for title, errors, start_m in (
-        ("typically (An et al., eq. 15)", as_given(usual), fix_error),
-        ("on the worst heading", as_given(worst), SIGMAS_95 * fix_error),
-    ):
+    cases = {
+        "typically": (as_given(usual), fix_error),
+        "on the worst heading": (as_given(worst), SIGMAS_95 * fix_error),
+    }
+    if len(set(cases.values())) == 1:
+        cases = {"with these errors": cases["typically"]}
+    for title, (errors, start_m) in cases.items():
         time_s = time_to_limit_s(speed, errors, limit, start_m)
         click.echo(
             f"  {title}: after {time_s:.0f} s ({time_s / 60:.1f} min, {speed * time_s:.0f} m), "
-            f"with {math.degrees(errors.heading_rad):.2f} deg of heading and "
-            f"{100 * errors.speed:.2f} % of speed"
+            f"if the heading is {math.degrees(errors.heading_rad):.2f} deg out and the speed "
+            f"{100 * errors.speed:.2f} %"
         )

@@ -1,23 +1,25 @@
 """What a command says: warnings, tables, and on a terminal a bar once the work proves long."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import click
 from tqdm import tqdm
 
+from auv_nav.errors import printable
+
 _LAYOUT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
 _PATIENCE_S = 0.5
 
 
-def warn(warnings: list[str]) -> None:
+def warn(warnings: Iterable[str], remarks: Collection[str] = ()) -> None:
     for warning in warnings:
-        click.echo(f"Warning: {printable(warning)}", err=True)
+        click.echo(labelled(warning, remarks), err=True)
 
 
-def printable(text: str) -> str:
-    """A log's text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+def labelled(note: str, remarks: Collection[str]) -> str:
+    """The `remarks` only tell how a log was read."""
+    return f"{'Note' if note in remarks else 'Warning'}: {printable(note)}"
 
 
 def echo_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

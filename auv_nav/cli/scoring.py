@@ -14,7 +14,7 @@ from auv_nav.cli.progress import warn
 from auv_nav.core.samples import Array, finite
 from auv_nav.earth.geodesy import step_to, tangent_plane
 from auv_nav.errors import InputError
-from auv_nav.logs.clocks import as_stamped
+from auv_nav.logs.clocks import as_stamped, span_in_words
 from auv_nav.logs.log import Log
 from auv_nav.logs.tables import times
 from auv_nav.logs.tables.table import read_table
@@ -44,7 +44,10 @@ def score(track: Path, reference: Path) -> None:
     (own_s, (own,)), (times_s, (true,)) = _read(track, ""), _read(reference, "")
     shared = (times_s >= own_s[0]) & (times_s <= own_s[-1])
     if not shared.any():
-        raise InputError(f"{track} and {reference} share no time")
+        raise InputError(
+            f"{track} and {reference} share no time: the first runs {span_in_words(own_s)}, and "
+            f"the second {span_in_words(times_s)}. Put their time_s on one clock"
+        )
     times_s, lat_rad, lon_rad = times_s[shared], true[0][shared], true[1][shared]
     at_rad = np.interp(times_s, own_s, own[0]), np.interp(times_s, own_s, np.unwrap(own[1]))
     error_m = np.hypot(*step_to(lat_rad, lon_rad, *at_rad))
@@ -55,7 +58,9 @@ def score(track: Path, reference: Path) -> None:
         f"  maximum error {error_m.max():.2f} m\n  RMS error {np.sqrt(np.mean(error_m**2)):.2f} m"
     )
     if distance_m > 0:
-        click.echo(f"  normalised maximum error {100 * error_m.max() / distance_m:.2f} %")
+        click.echo(
+            f"  normalised maximum error {100 * error_m.max() / distance_m:.2f} % of that distance"
+        )
 
 
 def range_truth(
@@ -67,18 +72,24 @@ def range_truth(
     marks_s = np.sort(synchronised_s)
     if not (np.isfinite([*marks_s, drift]).all() and marks_s[0] <= times_s[0]):
         raise InputError(
-            f"{file} begins at {times_s[0]:.0f}: give a --synchronised time before that"
+            f"{file} begins at Unix time {times_s[0]:.0f}, and the pinger's clock must have been "
+            "set by then: give a --synchronised time before that"
         )
     streams = signals.conditioned(log, log.vehicle, "arbitrated/depth", "conditioned/ctd")
     depth, ctd = (
         as_stamped(streams[name], log) for name in ("arbitrated/depth", "conditioned/ctd")
     )
     if not len(depth):
-        raise InputError("the log has no depth to replace the range's with")
+        raise InputError(
+            "the log has no depth to replace the range's with: it needs depth.csv or pressure.csv"
+        )
     after = np.searchsorted(depth["time_s"], times_s).clip(1, len(depth) - 1)
     gauged = np.abs(times_s - depth["time_s"][[after - 1, after]]).min(axis=0) < _LONGEST_GAP_S
     if not gauged.any():
-        raise InputError(f"{file} and the log share no time")
+        raise InputError(
+            f"{file} and the log share no time: the first runs {span_in_words(times_s)}, and the "
+            f"log's depth {span_in_words(depth['time_s'])}. Put them on one clock"
+        )
     depth_m = signals.at_times(depth, depth["depth_m"], times_s)
     ctd = ctd[finite(ctd["salinity_psu"])]
     speed_m_s = np.full(len(times_s), _USUAL_SOUND_SPEED_M_S)

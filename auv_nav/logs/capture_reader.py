@@ -11,12 +11,15 @@ import numpy as np
 
 from auv_nav.core.samples import Array, Batch, Block
 from auv_nav.core.units import DAY_S
+from auv_nav.core.wording import counted
 from auv_nav.drivers.parser import Parser
 from auv_nav.drivers.sections import new_parser, router_for
 from auv_nav.drivers.stamping import Stamped, Stamper, age_s, has_time
 from auv_nav.errors import InputError
 from auv_nav.links.captures import Capture, read_capture
 from auv_nav.logs.log import Log, Progress
+from auv_nav.logs.notes import left_out
+from auv_nav.logs.raw_captures import protocol_of
 from auv_nav.vehicle.model import Driver, Vehicle
 
 _CHUNK_BYTES = 65536
@@ -46,12 +49,14 @@ def read_instrument(
         for stream, block in router.batch(admitted).items():
             blocks[stream].append(block)
     streams = {stream: np.concatenate(parts) for stream, parts in blocks.items()}
-    problems = [f"{problem} ({count} times)" for problem, count in parser.problems.items()]
+    problems = [
+        f"{problem} ({counted(count, 'time')})" for problem, count in parser.problems.items()
+    ]
     if not streams:
         found = [f"{count} {what.replace('_', ' ')}" for what, count in parser.counts.items()]
         raise InputError(
             f"{path} holds no samples in the protocol {driver.settings.protocol} "
-            f"({'; '.join([*found, *problems]) or 'it is empty'})"
+            f"({'; '.join([*found, *problems]) or 'it is empty'}){_other_protocol(path, driver)}"
         )
     if capture.arrivals:
         if left := len(capture.data) - capture.arrivals.reads[-1][0]:
@@ -63,7 +68,10 @@ def read_instrument(
     first_s = min(block["time_s"].min() for block in streams.values())
     shift_s = max(-first_s, 0.0) if start_s is None else start_s - first_s
     if first_s + shift_s < _DATED_S:
-        notes.append("it holds no date, so its times fit no other file's: --start sets the first")
+        notes.append(
+            "it holds no date, so its times will not fit those of other sensors. Give the time of "
+            "its first sample, as `--start 2026-05-23T08:37:00`"
+        )
     for stream, block in streams.items():
         block["time_s"] += shift_s
         streams[stream] = _in_order(block, stream, [] if stream == "course" else notes)
@@ -71,6 +79,13 @@ def read_instrument(
         {"attitude.north": router.north} if router.north == "geographic" else {}
     )
     return Decoded(Log(vehicle, streams, notes=notes + problems), dict(parser.counts), hints)
+
+
+def _other_protocol(path: Path, driver: Driver) -> str:
+    protocol = protocol_of(path)
+    if protocol and protocol != driver.settings.protocol:
+        return f". It looks to be {protocol}: decode it as that"
+    return ""
 
 
 def _readings(capture: Capture, parser: Parser, progress: Progress) -> Iterator[list[Stamped]]:
@@ -126,7 +141,10 @@ def _fill_times(
     else:
         rate_hz = parser.settings.rate_hz or parser.rate_hz
         if not rate_hz:
-            notes.append("it holds no times, so its samples are put 1 s apart: --set rate_hz=N")
+            notes.append(
+                "it holds no times, so its samples are put 1 s apart. If they came at another "
+                "rate, give it, as `--set rate_hz=10`"
+            )
         busiest = np.unique(max(first_bytes.values(), key=len))
         times_s = np.interp(places, busiest, np.arange(len(busiest))) / (rate_hz or 1.0)
     for block, own_s in zip(
@@ -140,8 +158,12 @@ def _fill_times(
 def _in_order(block: Block, stream: str, notes: list[str]) -> Block:
     steps_back = int((np.diff(block["time_s"]) < 0).sum())
     if steps_back:
-        notes.append(f"{stream}: its clock went back {steps_back} times; the samples were sorted")
+        notes.append(
+            f"{stream}: its clock went back {counted(steps_back, 'time')}; the samples were sorted"
+        )
     _, kept = np.unique(block["time_s"].round(6), return_index=True)
     if len(kept) < len(block):
-        notes.append(f"{stream}: {len(block) - len(kept)} samples repeat a time, and were left out")
+        notes.append(
+            f"{stream}: {left_out(len(block) - len(kept), 'sample', 'with a repeated time')}"
+        )
     return block[kept]

@@ -42,7 +42,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
         content = json.loads(text)
         check_version(content.pop("format_version", 1), FORMAT_VERSION)
         if content.pop("sha256") != _digest(content):
-            raise InputError("it is damaged or was edited: its checksum does not match")
+            raise InputError(
+                "it is damaged or was edited: its checksum does not match, so its values cannot be "
+                "trusted. Go without it, or let a replay write it again"
+            )
         calibrations = [Calibration(**fields) for fields in content["calibrations"]]
         whereabouts = NavigationState(**content["whereabouts"]) if content["whereabouts"] else None
         findings = [Finding(**fields) for fields in content.get("findings", [])]
@@ -59,7 +62,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        raise InputError(f"{path}: it is damaged, or is no checkpoint") from None
+        raise InputError(
+            f"{path}: it is damaged, or is no checkpoint. A replay with the estimator fusion "
+            "writes one, as learnt.json"
+        ) from None
     return saved
 
 

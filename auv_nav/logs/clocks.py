@@ -14,6 +14,7 @@ from auv_nav.core.samples import Array, Block
 from auv_nav.core.units import DAY_S
 from auv_nav.errors import InputError
 from auv_nav.logs.log import Log
+from auv_nav.logs.notes import left_out
 from auv_nav.logs.stamps import MOST_STRAYS, is_unset
 from auv_nav.storage import limits, spool
 from auv_nav.vehicle.schema import SENSOR_SECTIONS
@@ -32,6 +33,12 @@ def date_in_words(time_s: float) -> str:
         return f"{date_of(time_s):%Y-%m-%d %H:%M:%S}"
     except (OverflowError, ValueError):
         return f"{time_s:g} s"
+
+
+def span_in_words(times_s: Array) -> str:
+    if not len(times_s := times_s[np.isfinite(times_s)]):
+        return "nowhere, as none is given"
+    return f"from {date_in_words(times_s.min())} to {date_in_words(times_s.max())} UTC"
 
 
 def set_clocks(log: Log) -> None:
@@ -111,7 +118,7 @@ def _rollovers_s(log: Log, offsets_s: Array) -> Array:
                 if other_s[1] - other_s[0] < _GPS_ERA_S / 2
             ):
                 found_s[sensor.index] = by_s
-                log.notes.append(
+                log.remark(
                     f"{sensor.name}: its clock is {1024 * eras} weeks behind the other sensors', "
                     "as after a GPS week rollover, and was moved ahead by that much"
                 )
@@ -183,8 +190,9 @@ def _leave_out_islands(log: Log) -> None:
         if not len(log.streams[name]):
             del log.streams[name]
     log.notes += [
-        f"{log.vehicle.sensors[sensor].name}: {count} samples have a stamp far from the rest of "
-        f"the log, and were left out; the first is dated {date_in_words(dates[sensor])}"
+        f"{log.vehicle.sensors[sensor].name}: "
+        f"{left_out(count, 'sample', 'with a stamp far from the rest of the log')}; the first is "
+        f"dated {date_in_words(dates[sensor])}"
         for sensor, count in counts.items()
     ]
 
@@ -205,5 +213,7 @@ def check_gaps(log: Log, path: Path) -> None:
             first, second = (f"{days[d]} on {date_of(d * DAY_S):%Y-%m-%d}" for d in (before, after))
             raise InputError(
                 f"{path}: nothing lies between {first} and {second}, which is beyond the limit of "
-                f"{most_days} days. Mend the wrong stamp, or set a sensor's time_offset_s"
+                f"{most_days} days for one log. If these are two missions, replay each by itself. "
+                "If a sensor's clock is wrong, set its time_offset_s in the vehicle file to the "
+                "seconds that must be added to its times"
             )

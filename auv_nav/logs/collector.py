@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from auv_nav.core.samples import NO_SENSOR, TEMPERATURE, Array, Block, derived, joined
+from auv_nav.errors import listed
 from auv_nav.logs.log import Log
 from auv_nav.logs.ordering import in_time_order
 from auv_nav.logs.stamps import Stamps
@@ -100,8 +101,7 @@ def _in_order_of_files(
             reordered.add(spool.copied(block, span))
         block = reordered.block()
     joins = np.cumsum([sum(span.stop - span.start for span in spans[name]) for name in order])
-    more = f" and {len(order) - _SOURCES_TOLD} more" * (len(order) > _SOURCES_TOLD)
-    return ", ".join(order[:_SOURCES_TOLD]) + more, block, joins[:-1].tolist()
+    return listed(order, _SOURCES_TOLD), block, joins[:-1].tolist()
 
 
 def _changes(block: Block) -> Block:

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from auv_nav.configuration import build_vehicle, load_vehicle
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, listed, with_notes
 from auv_nav.logs.clocks import check_gaps, set_clocks
 from auv_nav.logs.formats import FORMATS, archive, bag, own_tables, seaglider
 from auv_nav.logs.formats.archive import Opened, opened
 from auv_nav.logs.formats.bag import BAG_FILE
 from auv_nav.logs.formats.base import LogFormat, Request
+from auv_nav.logs.formats.mission_folder import NEEDS_A_MAP
 from auv_nav.logs.log import VEHICLE_FILE, Log, Progress, files_in, quietly, table_name
 from auv_nav.logs.raw_captures import refuse_captures
-from auv_nav.logs.tables.files import files_of
+from auv_nav.logs.tables.files import files_of, tables_at
 from auv_nav.storage.extras import missing_library
 from auv_nav.storage.text import is_text
 from auv_nav.vehicle.file import read_yaml
@@ -87,7 +88,11 @@ def read_opened(
     log_format, files = format_of(source.path, vehicle := load())
     log = _read(log_format, Request(source.path, files, vehicle, load, progress), source)
     if not (vehicle_file or layers or log_format.holds_settings or settings):
-        log.notes.append("there is no vehicle file, so every setting is at its default")
+        log.notes.append(
+            "there is no vehicle file, so every setting is at its default: each sensor is taken to "
+            "be of ordinary quality, and in line with the vehicle. `auv-nav inspect` drafts one, "
+            "which `--vehicle` then names"
+        )
     if not _is_packed(vehicle_file, source):
         log.vehicle_file = vehicle_file
     if source.archive:  # whose vehicle file is gone when `convert` comes to write one
@@ -111,11 +116,14 @@ def read_samples(path: Path, vehicle: Vehicle, progress: Progress = quietly) -> 
 
     A log is refused if it holds settings that this vehicle lacks, as its samples need them.
     """
-    advice = f"{path}: turn it into a mission folder first, with `auv-nav convert`"
 
     def vehicle_over(own: Mapping[str, Any]) -> Vehicle:
         if lacking := _not_in_force(build_vehicle(own), vehicle):
-            raise InputError(f"{advice}, as it holds settings of its own: {', '.join(lacking[:5])}")
+            raise InputError(
+                f"{path} holds settings of its own: {listed(lacking, 5)}. The vehicle file lacks "
+                "them, so it would be misread. Turn it into a mission folder first, with `auv-nav "
+                f"convert`, and use the {VEHICLE_FILE} in that folder"
+            )
         return vehicle
 
     with opened(path) as source:
@@ -146,22 +154,31 @@ def _read(log_format: LogFormat, request: Request, source: Opened) -> Log:
         raise missing_library(f"reading {log_format.name}", log_format.libraries, error) from None
     if log_format.is_tables:
         log.notes += [
-            f"{file.name} was not read; to read it, name the file itself"
+            f"{file.name} was not read, as the folder is read as tables; to read it, name the file "
+            "itself"
             for file in files_in(path)
             if BAG_FILE.fullmatch(file.name) and file.stem not in ("track", "smoothed")
         ]
     if not log.streams:
         refuse_captures(path)
-        raise InputError(_why_no_samples(log_format, path, log))
-    log.notes = [*source.notes, *map(source.shown, log.notes)]
+        raise InputError(_why_no_samples(log_format, source, log))
+    for texts in (log.notes, log.doubts, log.remarks):
+        texts[:] = map(source.shown, texts)
+    log.notes[:0] = source.notes
     return log
 
 
-def _why_no_samples(log_format: LogFormat, path: Path, log: Log) -> str:
+def _why_no_samples(log_format: LogFormat, source: Opened, log: Log) -> str:
     """Only what holds nothing is called empty."""
+    path = source.path
     if not log_format.is_tables:
-        found = f" ({'; '.join(log.notes)})" if log.notes else ""
-        return f"{path} was read as {log_format.name}, but no sensor samples were found{found}"
+        problem = f"{path} was read as {log_format.name}, but no sensor samples were found"
+        if log.topics:
+            problem += (
+                f" in its topics {listed(log.topics)}. If one is a sensor's, state it as that "
+                "sensor's topic in the vehicle file; docs/bags.md lists the types that are read"
+            )
+        return with_notes(problem, log.notes)
     inside = sorted(path.iterdir()) if path.is_dir() else [path]
     others = [
         each.name + "/" * each.is_dir()
@@ -169,11 +186,18 @@ def _why_no_samples(log_format: LogFormat, path: Path, log: Log) -> str:
         if not each.name.startswith(".") and each.suffix.lower() not in (".yaml", ".yml")
         if each.is_dir() or (each.stat().st_size and table_name(each) not in log.empty)
     ]
-    advice = "`auv-nav inspect` shows what is there, and drafts a vehicle file"
     if not others:
-        found = "; ".join(log.notes) or "expected files such as attitude.csv and dvl.csv, or a bag"
-        return f"{path} is empty: it holds no sensor samples ({found}); {advice}"
-    found = "; ".join(log.notes) or f"it holds {', '.join(others[:10])}"
-    if all(name.endswith("/") for name in others):
-        advice = "name one of those folders, or give them all to `auv-nav batch`"
-    return f"{path}: no sensor samples were recognised ({found}); {advice}"
+        expected = "A mission folder has files such as attitude.csv and dvl.csv"
+        return with_notes(f"{path} is empty: it holds no sensor samples. {expected}", log.notes)
+    if log.column_maps:
+        advice = "Check the column maps in the vehicle file against the tables"
+    elif tables_at(path):
+        advice = f"Tables of your own need a column map: {own_tables.how_to_map(path)}"
+    elif folders := [name for name in others if name.endswith("/")]:
+        one = f"Name the folder that holds one log, such as {path / folders[0]}"
+        advice = "Unpack it, and name the folder of one log" if source.archive else one
+        advice += ", or give them all to `auv-nav batch`" * (len(folders) > 1)
+    else:
+        advice = "None is a table or a log of a known format; docs/logs.md lists those"
+    problem = f"{path}: no sensor samples were recognised in {listed(others)}. {advice}"
+    return with_notes(problem, (note for note in log.notes if not note.endswith(NEEDS_A_MAP)))

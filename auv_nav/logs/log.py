@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from auv_nav.core.samples import SENSOR_STREAMS, TRUTH, Batch, Block, blank
 from auv_nav.errors import InputError
 from auv_nav.storage import spool
 from auv_nav.vehicle.model import Vehicle
+from auv_nav.vehicle.tables import TableMap
 
 FORMAT_VERSION = 1  # of mission folders, and of bags of our messages
 VEHICLE_FILE = "vehicle.yaml"
@@ -28,9 +31,19 @@ def quietly(fraction: float) -> None:
 def files_in(path: Path) -> list[Path]:
     """Those in a folder, or the file itself. 2 comes before 10, as in the parts of a split log."""
     if not path.exists():
-        raise InputError(f"{path}: no such file or folder")
+        raise InputError(f"{path}: no such file or folder{_likely_meant(path)}")
     files = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), file.name))
+
+
+def _likely_meant(path: Path) -> str:
+    try:
+        names = [each.name for each in islice(path.parent.iterdir(), 10_000)]
+    except OSError:
+        return ""
+    return "".join(
+        f"; did you mean {path.with_name(n)}?" for n in get_close_matches(path.name, names, 1, 0.75)
+    )
 
 
 def table_name(file: Path) -> str | None:
@@ -58,8 +71,19 @@ class Log:
     spare: Batch = field(default_factory=dict)  # of sensors that are off; only `convert` keeps them
     doubts: list[str] = field(default_factory=list)  # notes that put the track in doubt
     events: list[Event] = field(default_factory=list)  # where its stamps were mended
+    remarks: list[str] = field(default_factory=list)  # notes that only tell how it was read
+    sensor_files: dict[str, str] = field(default_factory=dict)  # of a mission folder, by sensor
+    column_maps: list[TableMap] = field(default_factory=list)  # those that read a file of it
     # Where the clock was set ahead: the stamp before, and by how much.
     leaps: list[tuple[float, float]] = field(default_factory=list)
+
+    def doubt(self, note: str) -> None:
+        self.notes.append(note)
+        self.doubts.append(note)
+
+    def remark(self, note: str) -> None:
+        self.notes.append(note)
+        self.remarks.append(note)
 
     @property
     def is_glider(self) -> bool:

@@ -6,6 +6,7 @@ from auv_nav.core.events import Event, Severity
 from auv_nav.core.samples import MAY_BE_LATE, Array, Block
 from auv_nav.errors import InputError
 from auv_nav.logs.clocks import date_in_words
+from auv_nav.logs.notes import left_out
 from auv_nav.logs.stamps import Stamps
 from auv_nav.storage import spool
 
@@ -23,12 +24,13 @@ def in_time_order(stamps: Stamps, notes: list[str], events: list[Event]) -> Bloc
     times_s = stamps.mended_s()
     held_s = times_s - spool.column(block, "age_s") if is_late else times_s
     if len(stamps.unstamped):
-        notes.append(f"{source}: {len(stamps.unstamped)} samples have no time, and were left out")
+        notes.append(f"{source}: {left_out(len(stamps.unstamped), 'sample', 'with no time')}")
     if len(stamps.wild):
         first = date_in_words(block["time_s"][stamps.wild[0]])
         notes.append(
-            f"{source}: {len(stamps.wild)} samples have a stamp that cannot be right, and were "
-            f"left out; the first is number {stamps.wild[0] + 1}, dated {first}"
+            f"{source}: "
+            f"{left_out(len(stamps.wild), 'sample', 'with a stamp that cannot be right')}; the "
+            f"first is number {stamps.wild[0] + 1}, dated {first}"
         )
         events.append(_event(stamps, stamps.times_s[stamps.wild], notes[-1]))
     order = _sorted(np.flatnonzero(~np.isnan(held_s)), held_s)
@@ -84,14 +86,16 @@ def _parted(
     if differs.sum() > max(_MOST_CLASHES * len(order), 2) and not spacing_s.any():
         raise InputError(
             f"{source}: {differs.sum()} of {len(order)} samples share their time with a different "
-            "one. Were the times rounded, as a spreadsheet does?"
+            "one, so their order and spacing are lost. Were the times rounded, as a spreadsheet "
+            "does? Then use the original file"
         )
     if not kept.all():
-        notes.append(f"{source}: {(~kept).sum()} samples repeat a time, and were left out")
+        notes.append(f"{source}: {left_out((~kept).sum(), 'sample', 'with a repeated time')}")
     if len(spread := sizes[spacing_s > 0]):
         notes.append(
             f"{source}: {spread.sum()} samples share their stamps, up to {spread.max()} at a time, "
-            "and were spread evenly between them"
+            "and were spread evenly between them. If the logger stamps a batch when it arrives, "
+            "let it stamp each sample"
         )
         events.append(_event(stamps, times_s[order[firsts[spacing_s > 0]]], notes[-1]))
     stamped = np.where(is_ahead, firsts, firsts + sizes - 1)  # the row that keeps the stamp

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from auv_nav.drivers import PROTOCOLS, parser_type
 from auv_nav.drivers.sections import build_driver, new_parser
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, with_notes
 from auv_nav.logs.log import files_in
 
 _HEAD_BYTES, _LEAST_RECORDS = 100_000, 3
@@ -32,10 +32,15 @@ def protocol_of(path: Path) -> str | None:
 def decoding_advice(path: Path) -> str | None:
     if protocol := protocol_of(path):
         command = f"auv-nav decode {protocol} {shlex.quote(str(path))} -o DIR"
-        return f"{path.name} holds an instrument's raw records: `{command}` makes a log of them"
+        return (
+            f"{path.name} holds an instrument's raw records: `{command}` makes a mission folder "
+            "DIR of them"
+        )
     return None
 
 
 def refuse_captures(path: Path) -> None:
     if advice := list(filter(None, map(decoding_advice, files_in(path)[:_FILES_TRIED]))):
-        raise InputError("\n".join([f"{path} is no log yet", *advice]))
+        raise InputError(
+            with_notes(f"{path} must be decoded before it can be read as a log", advice)
+        )

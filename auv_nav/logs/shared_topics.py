@@ -8,9 +8,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from auv_nav.messages.sensors import written_type
-from auv_nav.vehicle.model import Sensor, Vehicle
-
-_SETTINGS = {"course": "velocity_topic", "imu_temperature": "temperature_topic"}  # or `topic`
+from auv_nav.vehicle.model import Sensor, Vehicle, topic_setting
 
 
 def topics_apart(vehicle: Vehicle) -> dict[str, str]:
@@ -20,7 +18,7 @@ def topics_apart(vehicle: Vehicle) -> dict[str, str]:
         for stream, topic in sensor.topics().items():
             readers[topic.lstrip("/")].append((sensor, stream))
     return {
-        f"{sensor.name}.{_SETTINGS.get(stream, 'topic')}": _own_topic(sensor, stream)
+        f"{sensor.name}.{topic_setting(stream)}": _own_topic(sensor, stream)
         for sharing in readers.values()
         if len({written_type(stream) for _, stream in sharing}) > 1
         for sensor, stream in sharing
@@ -37,4 +35,4 @@ def with_topics_apart(vehicle: Vehicle) -> Vehicle:
 
 
 def _own_topic(sensor: Sensor, stream: str) -> str:
-    return f"sensors/{sensor.name}" + (f"/{stream}" if stream in _SETTINGS else "")
+    return f"sensors/{sensor.name}" + ("" if stream == sensor.kind else f"/{stream}")

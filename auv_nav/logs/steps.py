@@ -233,10 +233,9 @@ class _Clocks:
             leaps.sort(key=lambda leap: leap.row)
             steps = ", ".join(_in_words(leap, what) for leap in leaps[:_TOLD])
             steps += f" and {len(leaps) - _TOLD} more times" * (len(leaps) > _TOLD)
-            self._log.notes.append(f"{sources}: {_NOTES[what].format(steps)}")
-            is_doubt = what in ("torn", "mixed", "unsure")
-            if is_doubt:
-                self._log.doubts.append(self._log.notes[-1])
+            is_doubt = what in _DOUBTFUL
+            tell = self._log.doubt if is_doubt else self._log.notes.append
+            tell(f"{sources}: {_NOTES[what].format(steps)}")
             self._log.events += [
                 Event(
                     leap.leader.times_s[leap.row - 1] + leap.leader.offset_s,
@@ -249,16 +248,31 @@ class _Clocks:
 
 
 _NOTES = {
-    "later": "the clock stepped {}; the stamps after a step were moved to go on from those before",
-    "earlier": "the clock stepped {}; the stamps before a step were moved to fit the other sensors",
-    "set": "the clock was not set until {}; the stamps before were moved to lead up to it",
-    "closed": "the clock stepped {}; the readings show that no time passed, so the gap is not "
-    "navigated, but the track keeps the log's stamps",
-    "torn": "the readings jump where the clock stepped, {}, so an unknown time is missing there",
-    "mixed": "the stamps go {}, and cover one time twice with different readings, which were mixed",
-    "unsure": "the stamps go {}. They were sorted, but the readings cannot tell whether the rows "
-    "were out of order or the clock stepped",
+    "later": (
+        "the clock stepped {}. The stamps after a step were moved to go on from those before, so "
+        "from there the track's times differ from the log's"
+    ),
+    "earlier": "the clock stepped {}. The stamps before a step were moved to fit the other sensors",
+    "set": "the clock was not set until {}. The stamps before were moved to lead up to it",
+    "closed": (
+        "the clock stepped {}. The readings show that no time passed, so the vehicle is not taken "
+        "to have moved in the gap. The track keeps the log's stamps"
+    ),
+    "torn": (
+        "the readings jump where the clock stepped, {}, so an unknown time is missing there, and "
+        "the track lacks the distance run in it"
+    ),
+    "mixed": (
+        "the stamps go {}, and cover one time twice with different readings. These were mixed, "
+        "which may spoil the track there. If two logs were joined, replay each by itself"
+    ),
+    "unsure": (
+        "the stamps go {}. They were sorted, but the readings cannot tell whether the rows were "
+        "out of order or the clock stepped. If it stepped, the track is wrong from there: split "
+        "the log at that row, and replay each part"
+    ),
 }
+_DOUBTFUL = ("torn", "mixed", "unsure")
 
 
 def _is_common_step(leap: Leap, seam: Seam, is_crowded: bool, differs: bool) -> bool:

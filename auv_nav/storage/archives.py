@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, with_notes
 from auv_nav.storage import limits
 
 _PIECE = 1 << 20
@@ -54,7 +54,10 @@ class _Folder:
         except InputError as error:
             raise _Refusal(error) from None
         if size_bytes > self._free_bytes:
-            raise _Refusal("there is no room to unpack it: name a larger folder in TMPDIR")
+            raise _Refusal(
+                "there is no room to unpack it: set the environment variable TMPDIR to a folder on "
+                "a larger disk"
+            )
 
     def count(self, members: int = 0, size_bytes: int = 0) -> None:
         self._members, self._bytes = self._members + members, self._bytes + size_bytes
@@ -89,7 +92,9 @@ class _Folder:
     def _place(self, name: str) -> Path | None:
         parts = [part for part in re.split(r"[/\\]", name) if part not in ("", ".")]
         if ".." in parts or len(parts) > limits.ARCHIVE_DEPTH:
-            self.notes.append(f"{name[:80]} was left out, as it lies outside or too deep")
+            self.notes.append(
+                f"{name[:80]} was left out, as its path leads out of the archive or is too deep"
+            )
             return None
         if not parts or any(part.startswith((".", "__MACOSX")) for part in parts):
             return None
@@ -101,7 +106,10 @@ def _write(file: IO[bytes], piece: bytes) -> None:
         while piece:
             piece = piece[file.write(piece) :]
     except OSError as error:
-        raise _Refusal(f"it cannot be unpacked in the folder of TMPDIR: {error.strerror}") from None
+        raise _Refusal(
+            f"it cannot be unpacked in the temporary folder ({error.strerror}): set the "
+            "environment variable TMPDIR to another"
+        ) from None
 
 
 def unpack(path: Path, root: Path) -> list[str]:
@@ -119,9 +127,11 @@ def unpack(path: Path, root: Path) -> list[str]:
         raise InputError(f"{path}: {refusal}") from None
     except _DAMAGE as error:
         folder.notes.append(f"it is damaged or cut off, and files may be lost or garbled ({error})")
-    notes = folder.notes[:20] + [f"{len(folder.notes) - 20} more"] * (len(folder.notes) > 20)
+    notes = folder.notes[:20] + [
+        f"{len(folder.notes) - 20} more files were left out or damaged"
+    ] * (len(folder.notes) > 20)
     if not folder.files:
-        raise InputError("; ".join([f"{path}: no file could be unpacked from it", *notes]))
+        raise InputError(with_notes(f"{path}: no file could be unpacked from it", notes))
     return notes
 
 

@@ -89,7 +89,10 @@ def replaceable(
         elif name in listed:
             problems.append(f"{path} was changed after auv-nav wrote it")
         else:
-            problems.append(f"{path} exists, and is not as `auv-nav {files.command}` wrote it")
+            problems.append(
+                f"{path} exists, and was not written by `auv-nav {files.command}`, or was changed "
+                "since"
+            )
     if problems:
         them = "it" if len(problems) == 1 else "them"
         raise InputError(

@@ -20,7 +20,10 @@ def check_unpacked(
     if unpacked_bytes > most_bytes:
         raise InputError(f"it holds more than the limit of {most_bytes >> 20:,} MB")
     if unpacked_bytes > max(UNPACKED_FREELY_BYTES, UNPACKED_RATIO * packed_bytes):
-        raise InputError(f"it unpacks to more than the limit of {UNPACKED_RATIO} times its size")
+        raise InputError(
+            f"it unpacks to more than the limit of {UNPACKED_RATIO} times its size: if you trust "
+            "it, unpack it yourself"
+        )
 
 
 def are_few(spoilt_rows: int, rows: int) -> bool:

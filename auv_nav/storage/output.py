@@ -95,7 +95,7 @@ def require_replaceable(
 def staged_file(target: Path, may_go: Callable[[Path], bool] = lambda _: False) -> Iterator[Path]:
     """Gives a path to write at. A file at `target` is replaced only if it `may_go`."""
     if target.is_dir():
-        raise InputError(f"{target} is a folder, not a file")
+        raise InputError(f"{target} is a folder, not a file: name a file for the output")
     _require_folder(target.parent)
     with scratch_in(target.parent) as scratch:
         yield scratch / target.name
@@ -111,9 +111,11 @@ def _require_folder(target: Path) -> None:
     """Or a place where one can be made."""
     nearest = next(p for p in (target, *target.absolute().parents) if os.path.lexists(p))
     if not nearest.exists():
-        raise InputError(f"{nearest} is a link that leads nowhere")
+        raise InputError(
+            f"{nearest} is a link that leads nowhere: name another place for the output"
+        )
     if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file, not a folder")
+        raise InputError(f"{nearest} is a file, not a folder: name another place for the output")
 
 
 def clear_up(folder: Path) -> None:
@@ -133,7 +135,7 @@ def require_unused(target: Path) -> None:
 
 def require_new(file: Path) -> None:
     if os.path.lexists(file):
-        raise InputError(f"{file} exists: name a new file")
+        raise InputError(f"{file} exists, and is not overwritten: name a new file")
 
 
 def write_csv(frame: Any, path: Path) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from auv_nav.core.samples import Block, finite, on_the_map
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, printable
 from auv_nav.storage.ledger import FileSet
 from auv_nav.storage.output import staged
 
@@ -39,11 +39,14 @@ def writer_of(track: Block, name: str, path: Path, rate_hz: float | None) -> Cal
         raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}")
     writer, geographic = _FORMATS[path.suffix.lower()]
     if geographic and not finite(track["lat_rad"]).any():
-        raise InputError(f"{path}: the track has no fix, so only .tum and .mcap can hold it")
+        raise InputError(
+            f"{path}: the track has no fix, and so no latitude and longitude. Only .tum and .mcap "
+            "can hold a track in metres from its start"
+        )
     track = on_the_map(track)
     if rate_hz:
         first = np.unique(np.floor(track["time_s"] * rate_hz), return_index=True)[1]
         track = track[np.union1d(first, [len(track) - 1])]
     module, function = writer.split(".")
-    printable = "".join(letter if letter.isprintable() else " " for letter in name)
-    return partial(getattr(import_module(f"{__package__}.{module}"), function), track, printable)
+    write = getattr(import_module(f"{__package__}.{module}"), function)
+    return partial(write, track, printable(name))

@@ -96,5 +96,5 @@ def read_track(path: Path) -> Block:
     track["covariance_ne_m2"][:, 1, 0] = track["covariance_ne_m2"][:, 0, 1]
     track = track[finite(track["time_s"]) & finite(track["north_m"] + track["heading_rad"])]
     if not len(track):
-        raise InputError(f"{path} has no rows")
+        raise InputError(f"{path} has no rows with a time and a position")
     return track[np.unique(track["time_s"], return_index=True)[1]]

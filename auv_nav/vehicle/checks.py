@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from itertools import pairwise
 from typing import Any
 
-from auv_nav.errors import InputError, nearest
+from auv_nav.errors import InputError, listed, nearest
 from auv_nav.vehicle.model import Driver, Sensor, Vehicle
 from auv_nav.vehicle.schema import (
     ON_REQUEST,
@@ -18,10 +19,17 @@ from auv_nav.vehicle.schema import (
     is_driver,
     sensor_kind,
 )
-from auv_nav.vehicle.sections import UNSET, build_section
+from auv_nav.vehicle.sections import UNSET, build_section, homes_of, not_a_section
 from auv_nav.vehicle.table_sections import build_table, is_table
 
 FORMAT_VERSION = 1
+_OTHER_NAMES = {  # that people have for a sensor
+    **dict.fromkeys(("gps", "gnss", "usbl", "lbl"), "fix"),
+    **dict.fromkeys(("ahrs", "heading"), "attitude"),
+    **dict.fromkeys(("gyro", "accelerometer"), "imu"),
+    "magnetometer": "mag",
+    "adcp": "dvl",
+}
 
 
 def assemble_vehicle(
@@ -63,7 +71,7 @@ def check_version(stated: Any, newest: int) -> None:
         raise InputError(f"format_version must be a whole number from 1, not {stated!r}")
     if float(stated) > newest:
         raise InputError(
-            f"format_version {stated} is newer than this auv_nav reads ({newest}): upgrade it"
+            f"format_version {stated} is newer than this auv_nav reads ({newest}): upgrade auv_nav"
         )
 
 
@@ -75,18 +83,29 @@ def _sections(layer: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
             check_version(value, FORMAT_VERSION)
             continue
         if not (name in OTHER_SECTIONS or sensor_kind(name) or is_driver(name) or is_table(name)):
-            others = ["driver", "table", "format_version"]
-            valid = nearest(name, [*SENSOR_SECTIONS, *OTHER_SECTIONS, *others])
-            raise InputError(f"unknown section '{key}'; the nearest valid one is '{valid}'")
+            raise InputError(f"unknown section '{key}'; {_section_meant(name)}")
         values = {setting: value} if dot else {} if value in UNSET else value
         if not isinstance(values, Mapping):
-            raise InputError(f"'{key}' must hold settings as 'key: value', not {value!r}")
+            raise not_a_section(key, value)
         section = sections.setdefault(name, {})
         for setting, item in values.items():
             if str(setting).lower() in section:
-                raise InputError(f"'{name}.{setting}' is given twice")
+                raise InputError(f"'{name}.{setting}' is given twice: keep one")
             section[str(setting).lower()] = item
     return sections
+
+
+def _section_meant(name: str) -> str:
+    if homes := homes_of(name):
+        return f"that is a key, so indent it below its section, {listed(homes, 4, 'or')}"
+    kind, _, rest = name.partition("_")
+    if numbered := re.fullmatch(r"([a-z]+)(\d+)", name):
+        kind, rest = numbered.groups()
+    if (kind := _OTHER_NAMES.get(kind, kind)) in SENSOR_SECTIONS:
+        return f"the nearest valid one is '{kind}{f'_{rest}' * bool(rest)}'"
+    valid = [*SENSOR_SECTIONS, *OTHER_SECTIONS, "driver", "table", "format_version"]
+    others = "" if get_close_matches(name, valid) else f". The sections are {listed(valid, 50)}"
+    return f"the nearest valid one is '{nearest(name, valid)}'{others}"
 
 
 def _sections_fed(drivers: Iterable[Driver], sensors: Collection[str]) -> set[str]:

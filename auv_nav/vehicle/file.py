@@ -12,6 +12,11 @@ from auv_nav.storage.text import read_text
 from auv_nav.vehicle.checks import FORMAT_VERSION
 from auv_nav.vehicle.model import Vehicle
 
+_SYNTAX_ADVICE = (
+    ". In this line and the one before, check the indent, that a space follows each colon, and "
+    "that brackets and quotes are closed"
+)
+
 
 class _TextLoader(yaml.BaseLoader):
     """Leaves every value as text for the schema to type: YAML reads 010 as 8 and 1e-3 as a word."""
@@ -42,7 +47,7 @@ class _StrictLoader(_TextLoader):
         seen = set()
         for key, _ in node.value:
             if str(key.value) in seen:
-                problem = f"'{key.value}' is given twice"
+                problem = f"'{key.value}' is given twice: merge the two"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
@@ -61,11 +66,14 @@ def parse_yaml(text: str, path: Path | str, *, last_wins: bool = False) -> dict[
         content = yaml.load(text, _TextLoader if last_wins else _StrictLoader) or {}
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: {error.problem}") from None
+        advice = _SYNTAX_ADVICE * (type(error) is not yaml.MarkedYAMLError)  # ours need none
+        raise InputError(f"{path}{line}: {error.problem}{advice}") from None
     except (yaml.YAMLError, RecursionError):
-        raise InputError(f"{path}: this is not YAML") from None
+        raise InputError(
+            f"{path}: this is not YAML, which is text with lines of 'key: value'"
+        ) from None
     if not isinstance(content, dict):
-        raise InputError(f"{path}: expected lines of 'key: value'")
+        raise InputError(f"{path}: expected lines of 'key: value', with a space after each colon")
     return content
 
 

@@ -11,6 +11,11 @@ from auv_nav.vehicle import schema
 from auv_nav.vehicle.tables import TableMap
 
 
+def topic_setting(stream: str) -> str:
+    """The key that names a sensor's topic for this stream."""
+    return {"course": "velocity_topic", "imu_temperature": "temperature_topic"}.get(stream, "topic")
+
+
 @dataclass(frozen=True)
 class Sensor:
     index: int  # what its samples carry as `sensor`
@@ -24,7 +29,10 @@ class Sensor:
         """What is in doubt about vectors that come in this frame."""
         frame, stated = frame_id.strip("/"), self.settings.frame
         if stated and frame != stated.strip("/"):
-            return f"its frame is '{frame_id}', but {self.name}.frame is '{stated}'"
+            return (
+                f"its frame is '{frame_id}', but {self.name}.frame is '{stated}', whose mounting "
+                "is used. If that is the wrong frame, correct the setting"
+            )
         known = (
             stated
             or "mounting_deg" in self.stated
@@ -35,8 +43,9 @@ class Sensor:
         if known:
             return None
         return (
-            f"its frame is {f'the unknown {frame_id!r}' if frame else 'empty'}: set "
-            f"{self.name}.mounting_deg, or it is taken to be in line with the body"
+            f"its frame is {f'the unknown {frame_id!r}' if frame else 'empty'}, so {self.name} is "
+            f"taken to be in line with the vehicle. Set {self.name}.mounting_deg, to [0, 0, 0] if "
+            "that is right"
         )
 
     def topics(self) -> dict[str, str]:

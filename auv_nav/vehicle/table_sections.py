@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from auv_nav.core.units import DAY_S, UNITS, unit_named
-from auv_nav.errors import InputError, nearest
+from auv_nav.errors import InputError
 from auv_nav.vehicle.schema import FIX_KINDS, sensor_kind
-from auv_nav.vehicle.sections import FLAGS, UNSET
+from auv_nav.vehicle.sections import FLAGS, UNSET, not_a_section, unknown_key
 from auv_nav.vehicle.tables import (
     BODY_AXES,
     CLOCK_UNITS,
@@ -86,7 +86,7 @@ def build_feed(where: str, sensor: str, given: Any) -> Feed:
     needed = [name for name, quantity in quantities.items() if quantity.required]
     needed += (["east", "north"] if gridded else ["lat", "lon"]) * placed
     for name in (name for name in needed if name not in given):
-        raise InputError(f"{where} needs '{name}'")
+        raise InputError(f"{where} needs '{name}': add that key, with its column and its unit")
     for name, others in (("east", ("lat", "lon")), ("quaternion", ("roll", "pitch", "heading"))):
         if name in given and (both := [other for other in others if other in given]):
             raise InputError(f"{where} has both '{name}' and '{both[0]}': keep one")
@@ -130,7 +130,7 @@ def build_source(where: str, quantity: Quantity, given: Any) -> Source:
     counts = (1, 2, 3) if is_place else (2, 3) if is_velocity else (quantity.axes,)
     if len(columns) not in (counts if value is None else (0,)):
         wanted = {1: "one column", 3: "three columns, as [x, y, z]", 4: "four, as [w, x, y, z]"}
-        raise InputError(f"{where} needs {wanted[quantity.axes]}, or else a value")
+        raise InputError(f"{where} needs {wanted[quantity.axes]}, or else a constant `value`")
     if quantity.dimension == "word":
         if value is not None and str(value).lower() not in FIX_KINDS:
             raise InputError(f"{where}.value: '{value}' is not one of {', '.join(FIX_KINDS)}")
@@ -198,18 +198,17 @@ def _spelt_out(given: Any) -> Any:
 
 def _keys(where: str, given: Any, valid: Collection[str]) -> dict[str, Any]:
     if not isinstance(given, Mapping):
-        raise InputError(f"'{where}' must hold settings as 'key: value', not {given!r}")
+        raise not_a_section(where, given)
     found = {re.sub("^columns$", "column", str(key).lower()): item for key, item in given.items()}
     if len(found) < len(given):
-        raise InputError(f"{where} has a key twice")
+        raise InputError(f"{where} has a key twice: keep one")
     for key in (key for key in found if key not in valid):
-        raise InputError(
-            f"unknown key '{where}.{key}'; the nearest valid one is '{nearest(key, valid)}'"
-        )
+        raise unknown_key(where, key, valid)
     for key, item in found.items():
         if isinstance(item, str) and item.startswith(QUESTION) and key != "column":
             raise InputError(
-                f"{where}.{key} is yours to fill in, as the file does not tell: {item[2:]}"
+                f"{where}.{key} is yours to fill in, as the table does not tell. In place of the "
+                f"text that begins with '?', write {item[2:]}"
             )
     return {key: item for key, item in found.items() if item not in UNSET}
 

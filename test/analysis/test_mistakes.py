@@ -76,10 +76,10 @@ IN_ANY_LOG = {
     "swapped": (swap, "imu mag", "latitude and longitude swapped"),
     "fix in radians": (change(*PLACE, by=np.radians), "mag", "fix gives radians"),
     "fix in minutes": (change(*PLACE, by=lambda a: 100 * a), "", "ddmm.mmmm"),
-    "dvl reversed": (REVERSED, "", "dvl looks reversed"),
-    "dvl turned": (TURNED, "", "dvl looks turned: add -"),
+    "dvl reversed": (REVERSED, "", "dvl is reversed"),
+    "dvl turned": (TURNED, "", "dvl is turned by -"),
     "dvl in cm/s": (change(*DVL, by=lambda v: 100 * v), "", "cm/s"),
-    "dvl in knots": (change(*DVL, by=lambda v: 1.944 * v), "", "check dvl's unit"),
+    "dvl in knots": (change(*DVL, by=lambda v: 1.944 * v), "", "dvl's unit is wrong"),
     "compass late": (late("attitude", 3), "mag", "attitude: its clock looks offset by +3."),
     "fix an hour early": (change("fix", "time_s", by=lambda t: t - 3600), "", "offset by -3599"),
 }
@@ -90,9 +90,13 @@ IN_A_DIVE = {
         "pitch is the opposite",
     ),
     "height for depth": (change("depth", "depth_m", by=np.negative), "", "a height, not a depth"),
-    "mag in gauss": (change("mag", "field_frd_T", by=lambda f: f / 100), "", "check its unit"),
+    "mag in gauss": (change("mag", "field_frd_T", by=lambda f: f / 100), "", "to be in gauss"),
     "swapped, by the dip": (swap, "dvl", "look swapped"),
-    "dvl turned, with no fix": (TURNED, "fix", "DVL looks turned; add -45"),
+    "dvl turned, with no fix": (
+        TURNED,
+        "fix",
+        "DVL looks turned: set `dvl.mounting_deg: [0, 0, -45]`",
+    ),
     "fix on gps time": (late("fix", 18), "", "fix: its clock looks offset by +1"),
     "depth late": (late("depth", 5), "", "depth: its clock looks offset by +5"),
     "frozen fix": (freeze, "", "looks frozen"),
@@ -143,7 +147,7 @@ def test_scenarios_raise_no_alarm(scenario):
 def test_the_mounting_that_is_advised_puts_gravity_right(good, order, signs):
     log = replace(good, streams={"imu": good.streams["imu"].copy()})
     change(*IMU, by=lambda v: (v * signs)[:, order])(log)
-    mounting_deg = tuple(map(float, find_mistakes(log)[0].split("[")[1].strip("]").split(",")))
+    mounting_deg = tuple(map(float, find_mistakes(log)[0].split("[")[1].split("]")[0].split(",")))
     assert (
         find_mistakes(replace(log, vehicle=log.vehicle.changed("imu", mounting_deg=mounting_deg)))
         == []
@@ -153,7 +157,7 @@ def test_the_mounting_that_is_advised_puts_gravity_right(good, order, signs):
 def test_the_time_offset_that_is_advised_mends_the_clock(good):
     log = replace(good, streams=copy.deepcopy(good.streams))
     late("attitude", 4)(log)
-    offset_s = float(find_mistakes(log)[0].split("add ")[1].split()[0])
+    offset_s = float(find_mistakes(log)[0].split("time_offset_s: ")[1].split("`")[0])
     set_clocks(log := replace(log, vehicle=log.vehicle.changed("attitude", time_offset_s=offset_s)))
     assert find_mistakes(log) == []
     assert log.start_s == START_S

@@ -277,10 +277,10 @@ def test_calibrations_are_layered_over_the_vehicle_file(mission, tmp_path):
     [
         (["gyro-temperature"], "the log has no temperature of imu"),
         (["compass", "--span", "0:3"], "almost no heading"),
-        (["dvl", "--span", "0:3"], "nothing is written.\nNot determined"),
+        (["dvl", "--span", "0:3"], "determines no setting.\nNot determined"),
         (["gyro", "--span", "0:10"], "share less than 30 s"),
         (["gyro", "--span", "9000:"], "the span is not in it"),
-        (["compass", "--sensor", "mag"], "the log has attitude"),
+        (["compass", "--sensor", "mag"], "the log has only attitude"),
         (["compass", "--method", "batch"], "which has gyro or fixes"),
         (["dvl", "--calibration", "absent.yaml"], "absent.yaml"),
     ],

@@ -54,7 +54,7 @@ def test_a_batch_passes_over_side_files_and_reports_any_other(tmp_path):
     said = auv_nav(
         "batch", *sorted(logs.iterdir()), "-o", tmp_path, "--no-report", "--jobs=1", status=1
     )
-    assert "of their own: Config.ini, IMC.xml.gz, SOURCE.md, cache" in said
+    assert "of their own: Config.ini, IMC.xml.gz, SOURCE.md and cache" in said
     table = pd.read_csv(tmp_path / "summary.csv")
     assert np.array_equal(
         table[["results", "status"]], [["Data.lsf", "done"], ["unknown", "failed"]]

@@ -79,7 +79,8 @@ def test_standard_messages_are_read_in_the_axes_of_ros(tmp_path):
 def test_no_topic_is_guessed_to_be_an_odometry(tmp_path):
     log = read_foreign(tmp_path, [pose(100), pose(101)], "odometry: {}\n")
     assert "odometry" not in log.streams
-    assert "set odometry.topic: the bag has no 'sensors/odometry'" in log.notes
+    assert log.notes[0].startswith("odometry is not used, as the bag has no 'sensors/odometry'")
+    assert log.notes[0].endswith("set odometry.topic to a topic of a type that fits: /slam/pose")
 
 
 def test_a_table_may_say_still_in_words(tmp_path):

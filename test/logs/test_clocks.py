@@ -1,5 +1,6 @@
 """Cases 46 to 48, each with its kind. A mended log must have the stamps of the sound one."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,9 +11,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from support.commands import distances_m, replayed
+from support.commands import auv_nav, distances_m, replayed
 from support.shared import shared
-from support.stories import CLEAN_IMU, START_S, dive
+from support.stories import CLEAN_IMU, START_S, dive, write_mission
 
 from auv_nav.core.samples import RANGE, blank
 from auv_nav.errors import InputError
@@ -140,7 +141,9 @@ def test_wild_stamps_are_left_out_and_named(name, rows, by_s):
     streams[name]["time_s"][rows] += by_s
     log = collected(streams)
     assert_times(log, TRUE | {name: np.delete(TRUE[name], rows)})
-    assert log.notes[0].startswith(f"{name}: {len(rows)} samples have")
+    assert re.match(
+        rf"{name}: {len(rows)} samples? with (a stamp|no time).* left out", log.notes[0]
+    )
 
 
 @pytest.mark.parametrize("by_s", [14 * DAY_S, -DAY_S, -START_S + 5])
@@ -282,7 +285,7 @@ def test_a_bag_is_mended_too(tmp_path):
     [
         ("clock_back", "all sensors: the clock stepped back by 30.01 s at 310 s"),
         ("clock_forward", "all sensors: the clock stepped ahead by 90 s at 250 s"),
-        ("stray_date", "fix.csv: 1 samples have a stamp that cannot be right"),
+        ("stray_date", "fix.csv: 1 sample with a stamp that cannot be right"),
         ("batched_imu", "imu.csv: 12000 samples share their stamps"),
     ],
 )
@@ -295,3 +298,33 @@ def test_the_cases_of_the_independent_generator(name, told, tmp_path):
     track, summary = replayed(tmp_path / "log", tmp_path / "out", "--no-smooth")
     assert distances_m(track, truth).max() < 5 and summary["error"]["max_m"] < 5
     assert len(summary["warnings"]) == 1 and summary["warnings"][0].startswith(told)
+
+
+@pytest.mark.parametrize(
+    ("parts", "is_doubted"),
+    [
+        ([between(0, 130), between(190, 999, stepped((150, -100)))], True),
+        ([stepped((150, -30))], False),
+        ([stepped((150, 3600))], False),
+    ],
+    ids=["time lost", "back", "ahead"],
+)
+def test_what_was_mended_is_still_told_after_a_conversion(tmp_path, parts, is_doubted):
+    streams = {name: np.concatenate([part[name] for part in parts]) for name in ("imu", "dvl")}
+    first = read_log(write_mission(Log(SOUND.vehicle, streams), tmp_path / "log"))
+    assert bool(first.doubts) == is_doubted and first.events
+    for source, target in (("log", "bag"), ("bag", "folder")):
+        auv_nav("convert", tmp_path / source, tmp_path / target)
+        log = read_log(tmp_path / target)
+        assert log.doubts == first.doubts
+        assert [event[1:4] for event in log.events] == [event[1:4] for event in first.events]
+        assert_allclose(
+            [e.time_s for e in log.events], [e.time_s for e in first.events], rtol=0, atol=1e-3
+        )
+        assert "the clock stepped" in " ".join(log.notes)
+
+
+def test_a_damaged_record_of_what_was_mended_costs_only_a_note(tmp_path):
+    folder = write_mission(Log(SOUND.vehicle, {"depth": TRUE["depth"]}), tmp_path / "log")
+    (folder / "mission.yaml").write_text("history: [1, 2]")
+    assert "a doubt about its clock may go untold" in read_log(folder).notes[0]

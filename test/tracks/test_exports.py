@@ -152,7 +152,7 @@ def test_photographs_get_the_pose_of_their_camera(results, track, tmp_path):
         0,
     )
     found = pd.read_csv(tmp_path / "out.csv", dtype={"Tag": str})
-    assert "1 times lie outside" in said
+    assert "1 time lies outside" in said
     assert (found.Photo.tolist(), found.Tag.tolist()) == (
         ["A.JPG", f"'{NAME}", "early"],
         ["007", "007", "-5"],

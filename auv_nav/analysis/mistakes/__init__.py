@@ -25,7 +25,9 @@ def check_log(log: Log) -> CheckedLog:
     if not needless:
         return CheckedLog(log, mistakes)
     streams = {name: block for name, block in log.streams.items() if name != "imu"}
-    notes = [f"{text}. It was left out, and the attitude sensor serves" for text in needless]
+    notes = [
+        f"{text}. This run leaves it out, and goes by the attitude sensor" for text in needless
+    ]
     left = [text for text in mistakes if text not in needless]
     return CheckedLog(replace(log, streams=streams, notes=[*notes, *log.notes]), left)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auv_nav.analysis.mistakes.remedies import UPSIDE_DOWN_DEG, remounted, sentence
 from auv_nav.analysis.mistakes.signals import Series, Signals
 from auv_nav.analysis.mistakes.timing import clock_offset
 from auv_nav.core.samples import USUAL_FIX_SIGMA_M, Array, Block, FixKind
@@ -97,7 +98,7 @@ def disagreements(signals: Signals) -> Iterator[str]:
             continue
         for sensor, fix in signals.of("fix"):
             fix = _above_water(signals, sensor, fix)
-            if held := _held(sensor, fix, velocity):
+            if held := _held(signals, sensor, fix, velocity):
                 yield held
                 continue
             for heading in signals.headings()[:1] if len(fix) > 1 else ():
@@ -106,9 +107,10 @@ def disagreements(signals: Signals) -> Iterator[str]:
                 yield from found or ()
         if not judged and (askew_deg := _askew_deg(velocity)):
             yield (
-                f"{dvl.name}: the vehicle always moves {askew_deg:.0f} degrees to starboard of its "
-                f"nose, so the DVL looks {_turned(askew_deg)}; "
-                f"add {-askew_deg:.0f} to the yaw of {dvl.name}.mounting_deg"
+                f"{dvl.name}: the vehicle always moves {abs(askew_deg):.0f} degrees to "
+                f"{'starboard' if askew_deg > 0 else 'port'} of its nose, so the track may be "
+                f"turned by as much. The DVL looks {_turned(askew_deg)}: "
+                f"{remounted(dvl, (0, 0, round(-askew_deg)))}"
             )
 
 
@@ -122,9 +124,11 @@ def _in_earths_axes(signals: Signals, velocity: Series) -> str | None:
         for axes, level in (("ned", values), ("enu", 1j * values.conj())):
             ahead = (level * back).mean() / speed_m_s
             if abs(ahead) > 0.93 and abs(np.angle(ahead, deg=True)) < 35:
+                names = "north, east and down" if axes == "ned" else "east, north and up"
+                remedy = signals.remedies(velocity.name).from_earths_axes(axes)
                 return (
-                    f"{velocity.name}: its velocity turns with the heading, so it looks to be in "
-                    f"the earth's axes; a column map takes `axes: {axes}`"
+                    f"{velocity.name}: its velocity turns with the heading, so the track makes "
+                    f"every turn twice. It looks to be in the earth's axes, {names}: {remedy}"
                 )
     return None
 
@@ -143,7 +147,7 @@ def _above_water(signals: Signals, sensor: Sensor, fix: Block) -> Block:
     return fix
 
 
-def _held(sensor: Sensor, fix: Block, velocity: Series) -> str | None:
+def _held(signals: Signals, sensor: Sensor, fix: Block, velocity: Series) -> str | None:
     new = np.flatnonzero(
         np.diff(fix["lat_rad"], prepend=9) + 1j * np.diff(fix["lon_rad"], prepend=9)
     )
@@ -152,9 +156,10 @@ def _held(sensor: Sensor, fix: Block, velocity: Series) -> str | None:
     moved_m = np.abs(way.at(fix["time_s"][ends]) - way.at(fix["time_s"][new]))
     if not ((moved_m > 30) & (ends - new > 5)).any():
         return None
+    remedy = signals.remedies(sensor.name).either("set `held: true`", "delete the repeated rows")
     return (
-        f"{sensor.name}: it repeats one position while the vehicle moves {moved_m.max():.0f} m, "
-        "so it looks frozen; in a column map, `held: true` leaves repeats out"
+        f"{sensor.name}: it repeats one position while the vehicle moves {moved_m.max():.0f} m, so "
+        f"it looks frozen, and could hold the track back. {sentence(remedy)}"
     )
 
 
@@ -181,31 +186,38 @@ def _against_fixes(
     dvl, compass, factor = velocity.name, heading.name, steps.factor()
     turn_deg = math.degrees(np.angle(factor))
     sideways = abs(np.angle(velocity.values.mean() * factor, deg=True)) > abs(turn_deg) / 2
+    mounted, of_fixes = signals.vehicle.sensor(dvl), signals.remedies(sensor.name)
     turned = (
-        f"{dvl} looks {_turned(turn_deg)}: add {turn_deg:.0f} to the yaw of {dvl}.mounting_deg"
+        f"{dvl} is {_turned(turn_deg)} by {turn_deg:.0f} degrees: "
+        f"{remounted(mounted, (0, 0, round(turn_deg)))}"
         if not sideways
-        else f"{dvl} and {compass} are {_turned(turn_deg)} by {turn_deg:.0f} degrees against each "
-        f"other: check both mountings, and {compass}'s north"
+        else (
+            f"{dvl} and {compass} are {_turned(turn_deg)} by {turn_deg:.0f} degrees against each "
+            f"other: check the mounting_deg of both, and whether {compass} reads from magnetic or "
+            "from true north"
+        )
     )
-    misfits = {
-        turned: steps.misfit(math.pi, _USUAL_SCALE),
-        f"the fixes go {abs(factor):.2f} times as far: check {dvl}'s unit": steps.misfit(
-            usual[0], 1e3
-        ),
-    }
+    scaled = (
+        f"{dvl}'s unit is wrong, as the fixes go {abs(factor):.2f} times as far: "
+        f"{signals.remedies(dvl).scaled(abs(factor), 'velocity')}"
+    )
+    misfits = {turned: steps.misfit(math.pi, _USUAL_SCALE), scaled: steps.misfit(usual[0], 1e3)}
     for cause, other in {
-        f"{compass} gives ENU yaw for a NED heading, which runs clockwise from north": legs.steps(
-            np.exp(1j * (math.pi / 2 - own_rad + north_rad))
-        ),
-        f"{compass} runs anticlockwise, as in ENU": legs.steps(np.exp(1j * (north_rad - own_rad))),
-        f"{compass} gives radians, read as degrees": legs.steps(
-            np.exp(1j * (np.degrees(own_rad) + north_rad))
-        ),
-        f"{dvl}'s y is to port, as in ENU (forward-left-up)": legs.steps(turns, mirrored=True),
-        f"{sensor.name} has latitude and longitude swapped": legs.steps(
+        **{
+            cause: legs.steps(np.exp(1j * (heading_rad + north_rad)))
+            for cause, heading_rad in _misread_headings(signals, compass, own_rad)
+        },
+        (
+            f"{dvl}'s y is to port, as in ROS's forward-left-up axes: "
+            f"{remounted(mounted, UPSIDE_DOWN_DEG)}"
+        ): legs.steps(turns, mirrored=True),
+        f"{sensor.name} has latitude and longitude swapped: {of_fixes.swapped()}": legs.steps(
             np.exp(1j * (own_rad + _swapped_north_rad(signals, compass, fix))), place="swapped"
         ),
-        f"{sensor.name} gives radians, read as degrees": legs.steps(turns, place="radians"),
+        (
+            f"{sensor.name} gives radians, read as degrees: "
+            f"{of_fixes.scaled(math.degrees(1), 'lat', 'lon')}"
+        ): legs.steps(turns, place="radians"),
         **dict(_unsigned(signals, legs, own_rad, compass, sensor, fix)),
     }.items():
         misfits[cause] = other.misfit(*usual)
@@ -215,12 +227,38 @@ def _against_fixes(
         causes = [
             c for c in sorted(misfits, key=misfits.__getitem__) if misfits[c] < 1.3 * least + 0.02
         ]
-        return [f"{head}: {'; or '.join(causes)}"]
+        return [
+            f"{head}, so the track goes astray between fixes. Most likely "
+            f"{'. Or else '.join(causes)}"
+        ]
     if lag_s := _lag_s(legs, turns, factor):
-        return [clock_offset(sensor.name, f"{dvl} and {compass}", lag_s)]
+        return [clock_offset(sensor, f"{dvl} and {compass}", lag_s)]
     if misfit > 0.5:
-        return [f"{head} by {100 * misfit:.0f} % of the way: check axes, units and clocks"]
+        return [
+            f"{head} by {100 * misfit:.0f} % of the distance run, so the track goes astray between "
+            "fixes. No single mistake explains it: check the axes, the units and the clock of each"
+        ]
     return []
+
+
+def _misread_headings(
+    signals: Signals, compass: str, own_rad: Array
+) -> Iterator[tuple[str, Array]]:
+    """Each cause with its remedy, and the heading as it would then be."""
+    sensor = signals.vehicle.sensor(compass)
+    for cause, factor, plus_deg in (
+        ("gives an ENU yaw, which runs anticlockwise from east", -1.0, 90.0),
+        ("runs anticlockwise, where a heading runs clockwise", -1.0, 0.0),
+        ("gives radians, read as degrees", math.degrees(1), 0.0),
+    ):
+        if sensor.kind == "attitude":
+            angles = ("heading",) if factor < 0 else ("roll", "pitch", "heading")
+            remedy = signals.remedies(compass).scaled(factor, *angles, plus_deg=plus_deg)
+        elif factor < 0:
+            remedy = remounted(sensor, (180, 0, plus_deg))
+        else:
+            continue  # a magnetometer gives no angle
+        yield f"{compass} {cause}: {remedy}", factor * own_rad + math.radians(plus_deg)
 
 
 def _unsigned(
@@ -234,7 +272,9 @@ def _unsigned(
         there["lat_rad"] *= -1 if "south" in place else 1
         there["lon_rad"] *= -1 if "west" in place else 1
         turns = np.exp(1j * (own_rad + signals.declination_rad(compass, there)))
-        cause = f"{sensor.name} lies {place}, and lacks its sign: a column map takes `scale: -1`"
+        angles = [name for name, side in (("lat", "south"), ("lon", "west")) if side in place]
+        remedy = signals.remedies(sensor.name).scaled(-1, *angles)
+        cause = f"{sensor.name} lies {place}, and lacks its minus sign: {remedy}"
         yield cause, legs.steps(turns, place=place)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auv_nav.analysis.mistakes.remedies import Remedies
 from auv_nav.conditioning.mounting import CompassMounting, body_from_sensor
 from auv_nav.core.samples import Array, Block, finite
 from auv_nav.earth.frames import heading_of, level_from_body, tilt_of
@@ -53,7 +54,7 @@ class Series(NamedTuple):
 
 class Signals:
     def __init__(self, log: Log) -> None:
-        self.vehicle = log.vehicle
+        self.vehicle, self._log = log.vehicle, log
         self._blocks = {
             sensor.name: block
             for sensor in log.vehicle.enabled(*_MAIN_FIELDS)
@@ -66,6 +67,9 @@ class Signals:
         """As they were read."""
         sensors = self.vehicle.enabled(*kinds)
         return [(s, self._blocks[s.name]) for s in sensors if s.name in self._blocks]
+
+    def remedies(self, name: str) -> Remedies:
+        return Remedies(self._log, name)
 
     def leave_out(self, names: Collection[str]) -> None:
         self._blocks = {name: block for name, block in self._blocks.items() if name not in names}

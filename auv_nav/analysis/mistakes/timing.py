@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from auv_nav.analysis.health import sensor_health
+from auv_nav.analysis.mistakes.remedies import UPSIDE_DOWN_DEG, remounted, setting
 from auv_nav.analysis.mistakes.signals import Series, Signals
 from auv_nav.core.samples import Array
 from auv_nav.earth.frames import down_in_body
 from auv_nav.logs.log import Log
+from auv_nav.vehicle.model import Sensor
 
 _STEP_S, _LONGEST_S = 0.25, 4 * 3600.0
 _MOST_LAG_S, _LEAST_LAG_S = 60.0, 0.7
@@ -46,16 +48,22 @@ def shifted_spans(log: Log) -> dict[str, str]:
             apart
             and log.vehicle.sensor(name).kind not in ("fix", "range", "local", "beacon", "still")
         ):
-            found[name] = clock_offset(name, main, first_s)
+            found[name] = clock_offset(log.vehicle.sensor(name), main, first_s)
         elif apart and min(abs(first_s), abs(last_s)) > 1800:
-            found[name] = f"{name}: it shares no time with {main}, so its clock looks offset"
+            found[name] = (
+                f"{name}: it shares no time with {main}, and begins {abs(first_s):.0f} s "
+                f"{'after' if first_s > 0 else 'before'} it, so it is of no use to the track. If "
+                f"its clock is wrong, as by a time zone, set {name}.time_offset_s to the seconds "
+                "that must be added to its times"
+            )
     return found
 
 
-def clock_offset(name: str, other: str, late_s: float) -> str:
+def clock_offset(sensor: Sensor, other: str, late_s: float) -> str:
+    remedy = setting(sensor, "time_offset_s", f"{sensor.settings.time_offset_s - late_s:.1f}")
     return (
-        f"{name}: its clock looks offset by {late_s:+.1f} s from that of {other}; "
-        f"if it is the wrong one, add {-late_s:.1f} to {name}.time_offset_s"
+        f"{sensor.name}: its clock looks offset by {late_s:+.1f} s from that of {other}, so its "
+        f"readings are used at the wrong moments. If its clock is the wrong one, {remedy}"
     )
 
 
@@ -80,19 +88,32 @@ def _of_turns(signals: Signals) -> Iterator[str]:
     for other in turns[1:]:
         if not (found := _compare(turns[0], other, 2.0, least=0.005)):
             continue
-        first = turns[0].name
+        first, sensor = turns[0].name, signals.vehicle.sensor(other.name)
         if found.lag_s:
-            yield clock_offset(other.name, first, found.lag_s)
+            yield clock_offset(sensor, first, found.lag_s)
         if found.slope < 0:
             yield (
-                f"{other.name}: it turns the opposite way to {first}, so one of them is in ENU "
-                "axes for NED: a heading runs clockwise from north, and z points down"
+                f"{other.name}: it turns the opposite way to {first}, so the track may be "
+                "mirrored. A heading must grow in a turn to starboard. "
+                f"{_against_the_clock(signals, sensor)}"
             )
         elif not 0.5 < found.slope < 2:
             cause = (
                 "has a wrong scale" if 0.05 < found.slope < 20 else "mistakes degrees for radians"
             )
-            yield f"{other.name}: it turns {found.slope:.3g} times as far as {first}: one {cause}"
+            yield (
+                f"{other.name}: it turns {found.slope:.3g} times as far as {first}, so the heading "
+                f"goes wrong in every turn. One of the two {cause}: check their units"
+            )
+
+
+def _against_the_clock(signals: Signals, sensor: Sensor) -> str:
+    if sensor.kind == "attitude":
+        remedy = signals.remedies(sensor.name).scaled(-1, "heading", plus_deg=90)
+        return f"If {sensor.name} gives an ENU yaw, which runs anticlockwise from east, {remedy}"
+    if sensor.kind == "mag":
+        return f"If {sensor.name} has its z axis up, {remounted(sensor, UPSIDE_DOWN_DEG)}"
+    return f"If {sensor.name} is the wrong one, {signals.remedies(sensor.name).scaled(-1, 'gyro')}"
 
 
 def _of_tilts(signals: Signals) -> Iterator[str]:
@@ -102,9 +123,14 @@ def _of_tilts(signals: Signals) -> Iterator[str]:
             one, two = (s._replace(values=s.values[:, axis]) for s in (tilts[0], other))
             found = _compare(one, two, 5.0, least=0.01)
             if found and found.slope < 0 and not found.lag_s:
+                advice = "Check the mounting_deg of both"
+                if signals.vehicle.sensor(one.name).kind == "attitude":
+                    remedy = signals.remedies(one.name).scaled(-1, angle)
+                    advice = f"If both are mounted as their mounting_deg says, {remedy}"
                 yield (
-                    f"{one.name}: its {angle} is the opposite of {two.name}'s, so one of them is "
-                    "in ENU axes for NED, or is turned: nose up and starboard down are positive"
+                    f"{one.name}: its {angle} is the opposite of {two.name}'s, so the vehicle's "
+                    f"tilt is misread. {('Starboard down', 'Nose up')[axis]} must be positive. "
+                    f"{advice}"
                 )
 
 
@@ -119,12 +145,14 @@ def _of_depths(signals: Signals) -> Iterator[str]:
         for depth in signals.depths():
             found = _compare(sunk, depth, 5.0, least=0.1)
             if found and abs(found.lag_s) > _LEVER_ARM_LAG_S:
-                yield clock_offset(depth.name, f"{sensor.name} and the attitude", found.lag_s)
+                gauge = signals.vehicle.sensor(depth.name)
+                yield clock_offset(gauge, f"{sensor.name} and the attitude", found.lag_s)
             if found and found.slope < 0:
                 yield (
                     f"{depth.name}: it rises when {sensor.name} and the attitude say that the "
-                    "vehicle sinks: the depth, the pitch or the DVL's z is in ENU for NED, "
-                    "or the DVL is reversed"
+                    "vehicle sinks, so one of the three has the wrong sign. Check that the depth "
+                    "and the DVL's z are positive downwards, that the pitch is positive with the "
+                    f"nose up, and {sensor.name}.mounting_deg"
                 )
 
 

@@ -1,13 +1,14 @@
 """A log of any other format in a zip or tar archive."""
 
 import re
+import shlex
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, with_notes
 from auv_nav.logs.formats.base import LogFormat, Request
 from auv_nav.logs.log import table_name
 from auv_nav.vehicle.schema import sensor_kind
@@ -27,8 +28,13 @@ class Opened(NamedTuple):
     root: Path | None = None  # of the unpacked files
 
     def shown(self, text: str) -> str:
-        """With the archive's name in place of the temporary folder's."""
-        return text.replace(str(self.root), str(self.archive)) if self.root else text
+        """With the archive's name in place of the temporary folder's. A command gets it alone."""
+        if not self.root:
+            return text
+        text = text.replace(
+            f"inspect {shlex.quote(str(self.path))} ", f"inspect {shlex.quote(str(self.archive))} "
+        )
+        return text.replace(str(self.root), str(self.archive))
 
 
 def _recognise(path: Path) -> list[Path]:
@@ -50,7 +56,7 @@ def opened(path: Path) -> Iterator[Opened]:
         try:
             yield log
         except InputError as error:
-            raise InputError("; ".join([log.shown(str(error)), *notes])) from None
+            raise InputError(with_notes(log.shown(str(error)), notes)) from None
 
 
 def _log_in(folder: Path) -> Path:

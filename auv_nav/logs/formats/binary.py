@@ -13,6 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from auv_nav.core.samples import Array
+from auv_nav.core.wording import counted
 from auv_nav.errors import InputError
 from auv_nav.storage import limits
 
@@ -66,9 +67,13 @@ def _next_piece(packed: Any, file: Path, notes: list[str]) -> bytes:
     try:
         return bytes(packed.read1(_PIECE_BYTES))
     except EOFError:
-        notes.append(f"{file.name}: its packing is cut off; what came before the cut was read")
+        notes.append(
+            f"{file.name}: the compressed file is cut off; what came before the cut was read"
+        )
     except (OSError, zlib.error):
-        notes.append(f"{file.name}: its packing is damaged; what could be unpacked was read")
+        notes.append(
+            f"{file.name}: the compressed file is damaged; what could be unpacked was read"
+        )
     return b""
 
 
@@ -115,6 +120,12 @@ class Damage:
     def in_words(self, name: str) -> list[str]:
         tail_bytes = self._place_bytes if self._end == self._size else 0
         places, lost_bytes = self._places - bool(tail_bytes), self._bytes - tail_bytes
-        notes = [f"{name}: {lost_bytes:,} damaged bytes were left out (places: {places:,})"]
-        cut = f"{name}: it is cut off or damaged at its end, where {tail_bytes:,} bytes were lost"
+        notes = [
+            f"{name}: {lost_bytes:,} damaged bytes were left out, in {counted(places, 'place')}; "
+            "the rest was read"
+        ]
+        cut = (
+            f"{name}: it is cut off or damaged at its end, where {tail_bytes:,} bytes were lost; "
+            "the rest was read"
+        )
         return notes * bool(places) + [cut] * bool(tail_bytes)

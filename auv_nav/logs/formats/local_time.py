@@ -26,7 +26,10 @@ def written_s(dates: pd.Series, times: pd.Series, file: Path, notes: list[str]) 
     days_s = _days_s(dates, file, notes)
     minutes, seconds = _numbers(times.str.extract(_MINUTES_ALONE))
     if (known := (minutes < 60) & np.isfinite(days_s)).mean() > 0.5:
-        notes.append(f"{file.name}: its times have lost their hour, and count from midnight")
+        notes.append(
+            f"{file.name}: its times have lost their hour, as a spreadsheet saves them, and count "
+            "from midnight. The track's shape is right; for its time of day, use the original file"
+        )
         of_day_s = np.full(len(times), np.nan)
         of_day_s[known] = np.unwrap((60 * minutes + seconds)[known], period=HOUR_S)
         return days_s[known][0] + of_day_s
@@ -64,7 +67,10 @@ def _days_s(dates: pd.Series, file: Path, notes: list[str]) -> Array:
     usual = "day" if dates.str.contains(r"\d\.\d+\.\d").mean() > 0.5 else "month"
     best = min(sorted(orders, key=lambda order: order != usual), key=misfit)
     if misfit("month") == misfit("day") and np.mean(abs(orders["month"] - orders["day"]) > 0) > 0.5:
-        notes.append(f"{file.name}: its dates are read with the {best} first")
+        notes.append(
+            f"{file.name}: its dates fit either order, and are read with the {best} first. If that "
+            "is wrong, so is the track's date: put the date in the file's name, as 20260523"
+        )
     return orders[best]
 
 
@@ -85,7 +91,9 @@ def zone_named(name: str) -> tzinfo:
             return timezone(timedelta(hours=hours if offset[1] == "+" else -hours))
         return timezone.utc if name.lower() in ("utc", "gmt", "z") else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise InputError(f"{SETTING}: '{name}' is neither like +02:00 nor Europe/Oslo") from None
+        raise InputError(
+            f"{SETTING}: '{name}' is no time zone; write it like +02:00 or Europe/Oslo"
+        ) from None
 
 
 def zone_near(lat_rad: float, lon_rad: float) -> str | None:

@@ -38,7 +38,10 @@ def add_onboard(
 def off_the_map(north_m: Array, east_m: Array, recording: Recording) -> tuple[Array, Array]:
     """The latitude and longitude that stand for its metres, in a log that has no place at all."""
     if len(north_m):
-        recording.notes.append("the vehicle's own track has no place, and counts from 0 N, 0 E")
+        recording.remark(
+            "the vehicle's own track has no place on the globe, so it is kept as metres from 0 N, "
+            "0 E"
+        )
     return stepped(0.0, 0.0, north_m, east_m)
 
 

@@ -24,6 +24,7 @@ ACOUSTIC_FLOOR_M = 2.0  # a stated error leaves out that of the topside's positi
 class Recording:
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self._remarks: list[str] = []
         self._settings: dict[str, Any] = {}
         self._spools: dict[tuple[str, str, str], spool.Spool] = {}
         self._first: dict[str, Block] = {}
@@ -45,6 +46,11 @@ class Recording:
         self._spools.setdefault((section, stream, source), spool.Spool(dtype)).add(block)
         self._first.setdefault(section, block[:1].copy())
 
+    def remark(self, note: str) -> None:
+        """A note that only tells how the log was read."""
+        self.notes.append(note)
+        self._remarks.append(note)
+
     def has(self, section: str) -> bool:
         return section in self._first
 
@@ -60,7 +66,10 @@ class Recording:
             try:
                 build_section(section, declared, {key.lower(): plain})
             except InputError as error:
-                self.notes.append(f"a setting in the log was left out ({error})")
+                self.notes.append(
+                    "a setting in the log was left out, so its default holds unless the vehicle "
+                    f"file states it ({error})"
+                )
             else:
                 self._settings[f"{section}.{key}"] = plain
 
@@ -74,7 +83,10 @@ class Recording:
         self.imply("fusion", use_imu=False)
         self.imply("tilt", reference="attitude")
         for section in magnetometers:
-            self.set_aside(section, "the vehicle's heading is made from the same readings")
+            self.set_aside(
+                section,
+                "the vehicle's heading is made from the same readings, which must not count twice",
+            )
 
     def log(self, request: Request) -> Log:
         heard = dict.fromkeys(section for section, _, _ in self._spools if section != ONBOARD)
@@ -86,6 +98,7 @@ class Recording:
         implied = {f"{n}.enabled": True for n in heard if n not in SENSOR_SECTIONS} | implied
         log, collector = Log(request.vehicle_over(implied), {}), Collector()
         log.notes += self.notes
+        log.remarks += self._remarks
         log.found = {key: value for key, value, _ in log.vehicle.settings() if key in implied}
         for (section, stream, source), gathered in self._spools.items():
             sensor = None if section == ONBOARD else log.vehicle.sensor(section)
@@ -109,7 +122,7 @@ class Recording:
         log.streams = {stream: block for stream, block in log.streams.items() if len(block)}
         for reason in dict.fromkeys(self._spare.values()):
             if names := [sensor.name for sensor in off if self._spare.get(sensor.name) == reason]:
-                log.notes.append(f"{', '.join(names)}: switched off, as {reason}")
+                log.remark(f"{', '.join(names)}: switched off, as {reason}")
 
 
 def numbered(kind: str, place: int) -> str:

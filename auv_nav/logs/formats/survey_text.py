@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from auv_nav.core.samples import Array
+from auv_nav.core.units import UNITS
 from auv_nav.errors import InputError
 from auv_nav.logs.formats.survey_titles import UNIT, IsHeader, cells_of, in_si, key_of, separator_of
+from auv_nav.logs.notes import left_out
 from auv_nav.storage import limits
 from auv_nav.storage.text import read_bytes, read_text
 
@@ -50,17 +52,18 @@ class Columns:
         """The values that were read from a column, after a note of any cells that gave none."""
         text = self.text(key)[np.isnan(values)]
         if len(text := text[~text.str.lower().isin(_BLANKS)]):
-            self._notes.append(
-                f"{self.file.name}: {len(text)} cells of {self._titles[key]} cannot be read, and "
-                f"were left out; the first is {text.iloc[0][:40]!r}"
-            )
+            lost = left_out(len(text), "cell", f"of {self._titles[key]} that cannot be read")
+            self._notes.append(f"{self.file.name}: {lost}; the first is {text.iloc[0][:40]!r}")
         return values
 
     def measured(self, key: str | None, dimension: str, usual: str) -> Array:
         """In SI, from the unit in its title, or else from the `usual` one."""
         stated = UNIT.search(self._titles.get(key or "", ""))
         if (values := in_si(self.numbers(key), stated[1] if stated else usual, dimension)) is None:
-            raise InputError(f"{self.file}: the unit of '{self._titles[key or '']}' is not known")
+            raise InputError(
+                f"{self.file}: the unit of '{self._titles[key or '']}' is not known; it may be "
+                f"{', '.join(UNITS[dimension])}. Export the log in one of those"
+            )
         return values
 
 
@@ -93,10 +96,8 @@ def read_columns(file: Path, is_header: IsHeader, wanted: str, notes: list[str])
                 cells[key].append(row[place])
         found.append(Columns(file, titles, cells, notes))
     if lost:
-        notes.append(
-            f"{file.name}: {len(lost)} lines do not have the header's cells, and were left out; "
-            f"the first is line {lost[0]}"
-        )
+        lines_lost = left_out(len(lost), "line", "with other cells than the header has")
+        notes.append(f"{file.name}: {lines_lost}; the first is line {lost[0]}")
     return [columns for columns in found if len(columns)]
 
 

@@ -5,6 +5,7 @@ import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from auv_nav.logs.log import files_in
 from auv_nav.storage.ledger import written_in
 from auv_nav.vehicle.tables import TableMap
 
@@ -15,6 +16,7 @@ ARRAY_KINDS = {
     **dict.fromkeys((".nc", ".nc4", ".cdf"), ("netcdf", "netCDF")),
     ".mat": ("matlab", "a MATLAB file"),
 }
+_TABLE_FILE = re.compile(r"(?i).*\.(csv|tsv|txt|log|dat|asc|tab|sum|xlsx|xlsm)(\.gz)?")
 _RESULTS = ("track.csv", "smoothed.csv", "refused.csv")
 _RESULT_HEADER = rb"time_s,.*(sigma_north_m|reason)"
 
@@ -34,6 +36,19 @@ def files_of(table: TableMap, log: Path) -> list[Path]:
         if any(
             n == name or (fnmatchcase(n, name) and path.name not in results) for n in _names(path)
         )
+    ]
+
+
+def tables_at(path: Path) -> list[Path]:
+    """A file that is named is taken for a table, whatever its ending."""
+    if not path.is_dir():
+        return [path]
+    results = results_in(path)
+    return [
+        file
+        for file in files_in(path)
+        if _TABLE_FILE.fullmatch(file.name) or file.suffix.lower() in ARRAY_KINDS
+        if not file.name.startswith((".", "~")) and file.name not in results
     ]
 
 

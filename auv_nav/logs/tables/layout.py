@@ -115,7 +115,7 @@ def _by_shape(path: Path, lines: list[str]) -> Layout:
             at = max(range(len(above)), key=lambda at: (_count_titles(above[at][1], width), at))
             units = next((tuple(cells) for _, cells in above[at + 1 :]), ())
             return Layout(separator, tuple(above[at][1]), above[at][0], index, units)
-    raise InputError(f"{path}: no rows of numbers in its first {_HEAD_LINES} lines")
+    raise InputError(f"{path}: there are no rows of numbers in its first {_HEAD_LINES} lines")
 
 
 def _separator_of(rows: list[str]) -> str | None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from auv_nav.core.samples import MAY_BE_LATE, NO_SENSOR, STREAMS, Array, FixKind, blank
 from auv_nav.core.units import UNITS, ZEROS, unit_named
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, listed
 from auv_nav.logs.collector import Collector
 from auv_nav.logs.log import Log
 from auv_nav.logs.tables import arrays, axes, marks, places
@@ -65,7 +65,11 @@ class MapReader:
             if not reader.rows["valid"]:
                 log.empty.append(feed.sensor)
                 why = "is marked valid" if reader.rows["filled"] else "has a value"
-                log.notes.append(f"{path.name}: no row of {feed.sensor} {why}")
+                check = "`valid`" if reader.rows["filled"] else "the columns"
+                log.notes.append(
+                    f"{path.name}: no row of {feed.sensor} {why}, so it is not used. Check {check} "
+                    f"in {table.name}.{feed.sensor}"
+                )
             elif not dated:
                 self._undated[f"{table.name}.time"] = clock.start_to_add
 
@@ -75,8 +79,11 @@ class MapReader:
         if any(sensor.settings.time_offset_s > DATED_FROM_S for sensor in log.vehicle.sensors):
             return
         for advice in dict.fromkeys(self._undated.values()):
-            keys = ", ".join(key for key, own in self._undated.items() if own == advice)
-            log.notes.append(f"there is no date, so times count from 1970: to {keys} add {advice}")
+            keys = listed(key for key, own in self._undated.items() if own == advice)
+            log.notes.append(
+                "there is no date, so times count from 1970, and magnetic north may be some "
+                f"degrees out. To {keys} add {advice}"
+            )
 
 
 def _clock_of(table: TableMap) -> TimeReader:

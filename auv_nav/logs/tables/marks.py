@@ -49,5 +49,7 @@ def no_data(table: Table, cells: Array, values: Array, field: str) -> Array:
     found = (values < least) | (values > most)
     found[found] = looks_like_mark(cells[found])
     for mark in np.unique(cells[found])[:3]:
-        table.notes.append(f"{table.path.name}: {mark:.7g} is taken to mean no value")
+        table.notes.append(
+            f"{table.path.name}: {mark:.7g} is taken to mean no value, as no sensor reads that"
+        )
     return found

@@ -119,7 +119,9 @@ def from_grid(table: Table, grid: Grid, east_m: Array, north_m: Array) -> tuple[
                 metres = (list(each[rows] / unit_m) for each in (east_m, north_m))
                 place_deg[::-1, rows] = transformer.transform(*metres)
             elif grid.zone:
-                raise InputError(f"the zone '{grid.zone}' is not like 32 north, 23 south or 23K")
+                raise InputError(
+                    f"the UTM zone '{grid.zone}' is not like 32 north, 23 south or 23K"
+                )
     if grid.zone_columns:
         unknown = given & np.isnan(place_deg[0])
         advice = "is no UTM zone with its side of the equator; state `zone: {value: 32 north}`"
@@ -155,7 +157,9 @@ def _projection(crs: str) -> tuple[Any, float]:
             raise InputError(f"{crs} is no map projection: map its columns as lat and lon")
         transformer = pyproj.Transformer.from_crs(grid, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise InputError(f"the crs {crs} is unknown") from None
+        raise InputError(
+            f"the crs {crs} is unknown: look up the EPSG code of the map grid"
+        ) from None
     return transformer, grid.axis_info[0].unit_conversion_factor
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from auv_nav.errors import InputError
 from auv_nav.storage import limits
+from auv_nav.storage.extras import missing_library
 
 SUFFIXES = (".xlsx", ".xlsm")
 _ROWS = 20_000
@@ -39,8 +40,8 @@ def filled_sheets(path: Path) -> list[str]:
 def _opened(path: Path) -> Iterator[Any]:
     try:
         from openpyxl import load_workbook
-    except ImportError:
-        raise InputError(f"{path}: reading a workbook needs `pip install openpyxl`") from None
+    except ImportError as error:
+        raise missing_library(f"{path}: reading a workbook", "openpyxl", error) from None
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
@@ -53,7 +54,10 @@ def _opened(path: Path) -> Iterator[Any]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (zipfile.BadZipFile, KeyError, SyntaxError, ValueError, OSError, EOFError) as error:
-        raise InputError(f"{path}: cannot be read as a workbook: {error}") from None
+        raise InputError(
+            f"{path}: cannot be read as a workbook ({error}). Open it in a spreadsheet, and save "
+            "it again as xlsx or CSV"
+        ) from None
 
 
 def _filled(book: Any) -> list[Any]:
@@ -67,7 +71,11 @@ def _chosen(book: Any, sheet: str | None) -> Any:
     if sheet is None and len(filled) < 2:
         return (filled or book.worksheets)[0]
     if str(sheet).lower() not in pages:
-        raise InputError(f"set the table's sheet to one of {', '.join(book.sheetnames)}")
+        seen = f"it has no sheet '{sheet}'" if sheet else "it has several sheets"
+        raise InputError(
+            f"{seen}: in its column map, set the table's sheet to one of "
+            f"{', '.join(book.sheetnames)}"
+        )
     return pages[str(sheet).lower()]
 
 

@@ -42,8 +42,8 @@ class Losses:
     def tell(self, path: Path) -> None:
         if count := len(set().union(*self._lines.values())):
             self.notes.append(
-                f"{path.name}: what could not be read in {count} of its rows was left out, "
-                f"as in {self._first}"
+                f"{path.name}: what could not be read in {count} of its rows was left out. The "
+                f"first is {self._first}"
             )
 
 
@@ -249,7 +249,10 @@ class Table:
                 hint = f"the nearest is '{nearest(plain(name), self.columns)}'"
             raise InputError(f"{self.path}: the column '{name}' is missing; {hint}")
         if self._names.count(plain(name)) > 1:
-            raise InputError(f"{self.path}: the column '{name}' is there twice")
+            raise InputError(
+                f"{self.path}: the column '{name}' is there twice: rename one, or give its number "
+                "in a column map"
+            )
         return self._names.index(plain(name)) if plain(name) in self._names else int(name) - 1
 
     def _fail(self, row: int, problem: str) -> NoReturn:

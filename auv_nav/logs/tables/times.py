@@ -117,7 +117,11 @@ class TimeReader:
         year = np.where(year < 80, year + 2000, np.where(year < 200, year + 1900, year))
         last_day = 31 if "month" in columns else 366
         known = (year < 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day < last_day + 1)
-        table.lose_any(columns["day"], ~known & ~np.isnan(year + month + day), "is in no date")
+        table.lose_any(
+            columns["day"],
+            ~known & ~np.isnan(year + month + day),
+            "does not make a date with its year and month",
+        )
         months = np.where(known, 12 * (year - 1970) + month - 1, 0).clip(-1e5).astype(int)
         first_s = months.astype("datetime64[M]").astype("datetime64[s]").astype(float)
         return np.where(known, first_s + (day - 1) * DAY_S, np.nan)
@@ -138,13 +142,17 @@ class TimeReader:
         if self._dateless:
             if re.search("%[mdbBj]", style or ""):
                 raise InputError(
-                    f"{table.path}: a time format needs a year, or only the time of day"
+                    f"{table.path}: the time format '{style}' has a date but no year. Map only the "
+                    "time of day, and give the date as its start"
                 )
             return found_s % DAY_S
         if self._zone:
             return self._from_zone_s(table, found_s, ~np.isnan(found_s) & ~zoned)
         if (given & ~zoned).any():
-            table.notes.append(f"{table.path.name}: times with no zone are taken as UTC")
+            table.notes.append(
+                f"{table.path.name}: times with no zone are taken as UTC. If they are local times, "
+                "state their zone"
+            )
         return found_s
 
     def _from_zone_s(self, table: Table, found_s: Array, local: Array) -> Array:
@@ -152,7 +160,10 @@ class TimeReader:
         whole_s = np.floor(np.where(local, found_s, 0.0).clip(0, _LATEST_S))
         dates = pd.Series(whole_s.astype("int64").astype("datetime64[s]"))
         offsets_s = _seconds(dates.dt.tz_localize(self._zone, "NaT", "NaT")) - whole_s
-        problem = "falls in a change of summer time: state an offset"
+        problem = (
+            "falls in a change of summer time, and so is ambiguous: state the zone as an offset, "
+            "such as +02:00"
+        )
         table.refuse_any(self._clock.columns[-1], local & np.isnan(offsets_s), problem)
         return np.where(local, found_s + offsets_s, found_s)
 
@@ -262,7 +273,9 @@ def _zone(name: str | None) -> object:
             return pd.Timestamp(f"2000-01-01T00:00{name}").tz
         return name and ZoneInfo(name.upper() if name.lower() == "utc" else name)
     except (KeyError, ValueError, OSError):
-        raise InputError(f"the zone '{name}' is neither like +02:00 nor Europe/Oslo") from None
+        raise InputError(
+            f"the zone '{name}' is no time zone; write it like +02:00 or Europe/Oslo"
+        ) from None
 
 
 def _dates(text: pd.Series, style: str | None) -> pd.Series:

@@ -56,10 +56,13 @@ class _Completer:
         compass, self._times_s, self._angles_rad = _attitudes(log, self._in_earth)
         if self._two_axes:
             taken = "from the change of depth" if self._depths else "as zero"
-            log.notes.append(f"{dvl.name} has two axes, so the vertical speed is taken {taken}")
+            log.remark(f"{dvl.name} has two axes, so the vertical speed is taken {taken}")
         if self._in_earth:
             if compass is None:
-                raise InputError(f"{dvl.name}: velocities in the earth's axes need a heading")
+                raise InputError(
+                    f"{dvl.name}: velocities in the earth's axes need a heading, and the log has "
+                    "none. Map a heading column as attitude.heading"
+                )
             if compass.settings.north != source.north:
                 sign = 1 if source.north == "geographic" else -1
                 self._angles_rad[2] += sign * _declination_rad(log, dvl, compass)

@@ -84,7 +84,7 @@ def test_nothing_is_written_outside_its_place(tmp_path, kind):
             link.type, link.linkname = tarfile.SYMTYPE, str(tmp_path)
             archive.addfile(link)
             archive.addfile(tarfile.TarInfo("link/through.csv"))
-    assert sum("lies outside" in note for note in read_log(path).notes) == 2
+    assert sum("leads out of the archive" in note for note in read_log(path).notes) == 2
     assert sorted(each.name for each in tmp_path.iterdir()) == [path.name, "scratch"]
 
 
@@ -135,8 +135,11 @@ def test_damage_is_never_silent_and_gives_no_traceback(tmp_path, kind):
     [
         ({"a/depth.csv": "time_s,depth_m\n1,x\n"}, "log.zip/a/depth.csv, line 2"),
         ({"inner.zip": "PK"}, "an archive inside an archive"),
-        ({"a/depth.csv": DEPTHS, "b/depth.csv": DEPTHS}, "it holds a/, b/"),
-        ({"a.xyz": "?", "b.xyz": "?"}, "it holds a.xyz, b.xyz"),
+        (
+            {"a/depth.csv": DEPTHS, "b/depth.csv": DEPTHS},
+            "in a/ and b/. Unpack it, and name the folder of one log",
+        ),
+        ({"a.xyz": "?", "b.xyz": "?"}, "in a.xyz and b.xyz. None is a table"),
     ],
 )
 def test_what_is_not_understood_is_named_and_not_called_empty(tmp_path, files, message):

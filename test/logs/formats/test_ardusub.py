@@ -404,7 +404,7 @@ def test_damage_costs_only_its_place_and_is_told(tmp_path, writer):
     log = read_log(path)
     assert len(whole) - 3 <= len(log.streams["attitude"]) <= len(whole)
     assert np.isin(log.streams["attitude"]["heading_rad"], whole["heading_rad"]).all()
-    assert noted(log, "damaged bytes were left out (places: 1)")
+    assert noted(log, "damaged bytes were left out, in 1 place;")
     assert noted(log, "cut off")
     packed = tmp_path / f"{path.name}.gz"
     packed.write_bytes(gzip.compress(data)[:-200])
@@ -425,7 +425,7 @@ def test_a_damaged_stamp_takes_its_neighbours_time(tmp_path):
     tlog.send(START_S + 1e7, "gps_input", COMPANION, lat=10**8, fix_type=3)
     log = read_log(tlog.dive((2, 4), gps=None).saved(tmp_path))
     assert log.streams["fix"]["time_s"] - START_S == approx([2], abs=0.11)
-    assert noted(log, "1 damaged stamps")
+    assert noted(log, "1 damaged stamp was")
 
 
 def test_a_file_beyond_the_limit_is_refused(tmp_path):

@@ -18,6 +18,12 @@ def indented(text, spaces):
     return text.replace("\n", "\n" + " " * spaces)
 
 
+MISSING = (
+    "of the bag is missing, and with that a part of the dive. Copy the whole folder from the "
+    "vehicle"
+)
+
+
 def metadata(version, names=NAMES, custom="~", publishers=1):
     qos = indented(QOS_ITEM * publishers, 6) if version >= 9 else QOS_TEXT
     lines = [
@@ -50,7 +56,7 @@ def told(bag, text, path=None):
 def test_a_sound_bag_gets_no_warning_and_a_missing_part_is_named(bag, version):
     assert told(bag, metadata(version)) == []
     (bag / NAMES[2]).unlink()
-    assert told(bag, metadata(version)) == ["dive_2.mcap of the bag is missing"]
+    assert told(bag, metadata(version)) == [f"dive_2.mcap {MISSING}"]
 
 
 @pytest.mark.parametrize(
@@ -74,7 +80,7 @@ def test_without_sound_metadata_the_numbers_show_a_missing_part(bag, text):
     (bag / NAMES[1]).unlink()
     problem, missing = told(bag, text)
     assert ("has no" if text is None else "is damaged") in problem
-    assert missing == "dive_1.mcap of the bag is missing"
+    assert missing == f"dive_1.mcap {MISSING}"
 
 
 def test_one_part_alone_is_said_to_be_one(bag):
@@ -82,5 +88,7 @@ def test_one_part_alone_is_said_to_be_one(bag):
 
 
 def test_a_bag_that_has_only_its_metadata_names_its_files(tmp_path):
-    with pytest.raises(InputError, match=r"dive_0\.mcap of the bag is missing"):
+    with pytest.raises(
+        InputError, match=r"dive_0\.mcap, dive_1\.mcap and dive_2\.mcap of the bag are missing"
+    ):
         told(tmp_path, metadata(9))

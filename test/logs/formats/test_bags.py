@@ -84,7 +84,7 @@ def test_a_topic_is_found_in_any_namespace_or_else_by_its_type(tmp_path):
         log = read_log(foreign_bag(tmp_path / f"{index}.mcap", [twist(topic, 50)]))
         assert log.streams["dvl"][["time_s", "sensor"]].tolist() == [(50, 3)]
         assert log.streams["dvl"]["ground_frd_m_s"].tolist() == [[1, -0.25, 0]]
-    assert "/a50/twist was read as dvl" in log.notes
+    assert "/a50/twist was read as dvl; dvl.topic names another" in log.remarks
 
 
 def test_of_two_likely_topics_none_is_guessed(tmp_path):
@@ -96,7 +96,10 @@ def test_of_two_likely_topics_none_is_guessed(tmp_path):
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"dvl.topic": "c"}, "'c' is not among /a"), ({"depth.topic": "a"}, f"/a holds {TWIST}")],
+    [
+        ({"dvl.topic": "c"}, "'c' is not in the bag.*a type that fits: /a$"),
+        ({"depth.topic": "a"}, f"/a holds {TWIST}"),
+    ],
 )
 def test_a_named_topic_must_be_there_and_fit(tmp_path, settings, message):
     with pytest.raises(InputError, match=message):
@@ -106,8 +109,8 @@ def test_a_named_topic_must_be_there_and_fit(tmp_path, settings, message):
 @pytest.mark.parametrize(
     ("frame", "settings", "note"),
     [
-        ("", {}, "/a: its frame is empty: set dvl.mounting_deg"),
-        ("a50_link", {}, "/a: its frame is the unknown 'a50_link': set dvl.mounting_deg"),
+        ("", {}, "/a: its frame is empty, so dvl is taken to be in line"),
+        ("a50_link", {}, "/a: its frame is the unknown 'a50_link', so dvl is taken to be in line"),
         ("aft", {"dvl.frame": "fore"}, "/a: its frame is 'aft', but dvl.frame is 'fore'"),
         ("", {"dvl.mounting_deg": [180, 0, 0]}, None),
         ("auv1/base_link", {}, None),
@@ -140,6 +143,8 @@ def test_a_damaged_bag_and_a_newer_one_are_refused_by_name(log, tmp_path):
 def test_a_bag_from_another_teams_vehicle_opens():
     log = read_log(shared("data/raw/couguv/SO_lastbag_mcap"))
     assert {"attitude", "dvl", "depth", "fix"} <= set(log.streams)
-    assert "/coug2/dvl/data was read as dvl" in log.notes
-    assert "/coug2/modem_imu: 1196 stamps are zero; their time in the bag serves" in log.notes
+    assert "/coug2/dvl/data was read as dvl; dvl.topic names another" in log.remarks
+    assert log.notes[0].startswith(
+        "/coug2/modem_imu: 1,196 stamps are zero, so the time of recording"
+    )
     assert len(set(log.notes)) == len(log.notes)

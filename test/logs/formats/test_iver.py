@@ -166,7 +166,7 @@ def test_a_stated_zone_gives_utc(tmp_path, zone):
     log = read_log(saved(tmp_path / "a.log", mission()))
     assert log.start_s == log.onboard["time_s"][0] == START.timestamp() + 5 * 3600
     (tmp_path / "vehicle.yaml").write_text("origin.time_zone: Atlantis")
-    with pytest.raises(InputError, match="time_zone: 'Atlantis' is neither"):
+    with pytest.raises(InputError, match="time_zone: 'Atlantis' is no time zone"):
         read_log(tmp_path / "a.log")
 
 
@@ -214,7 +214,9 @@ def test_cells_that_are_no_numbers_are_named(tmp_path):
     frame.loc[[5, 6, 7], "DFS Depth (m)"] = "0.O1", "", "?"
     log = read_log(saved(tmp_path / "a.log", frame))
     assert len(log.streams["depth"]) == ROWS - 3 and len(log.streams["attitude"]) == ROWS
-    assert "2 cells of DFS Depth (m) cannot be read" in log.notes[0] and "'0.O1'" in log.notes[0]
+    assert (
+        "2 cells of DFS Depth (m) that cannot be read" in log.notes[0] and "'0.O1'" in log.notes[0]
+    )
 
 
 def test_damage_gives_a_log_or_a_message(tmp_path):

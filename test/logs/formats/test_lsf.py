@@ -268,7 +268,7 @@ def test_a_range_is_to_the_beacon_of_the_list_in_force(tmp_path):
             leg.send(t + 1, "LblRange", "Modem", id=number, range=100 + number)
     log = read_log(leg.saved(tmp_path))
     assert log.streams["range"][["range_m", "lat_rad"]].tolist() == [(101, 0.5), (101, 0.75)]
-    assert noted(log, "4 ranges to unknown beacons")
+    assert noted(log, "4 ranges to beacons of unknown position")
 
 
 def test_the_configuration_names_the_main_gauge_and_the_lever_arms(tmp_path):

@@ -79,14 +79,21 @@ def test_every_way_of_saving_gives_the_same_samples(read, form):
         ("depth.csv", HEADER + "1,2\n2,3,5\n", "line 3: more cells than the header's 2"),
         ("depth.csv", HEADER + "1790000000500,2\n", "is not Unix time in seconds"),
         ("depth.csv", HEADER + "".join(f"1.79e9,{i}\n" for i in range(9)), "times rounded"),
-        ("depth.csv", HEADER, "is empty: it holds no sensor samples (depth.csv has no rows)"),
+        (
+            "depth.csv",
+            HEADER,
+            (
+                "is empty: it holds no sensor samples. A mission folder has files such as "
+                "attitude.csv and dvl.csv\n  depth.csv has no rows"
+            ),
+        ),
         ("depth.csv", "", "is empty"),
         (
             "depth.csv",
             gzip.compress(PLAIN.encode(), mtime=0)[:-12],
             "depth.csv: Compressed file ended",
         ),
-        ("dept.csv", PLAIN, "the nearest is depth.csv"),
+        ("dept.csv", PLAIN, "to read it as that, rename it depth.csv"),
         ("depth_aft.csv", PLAIN, "the vehicle file has no section 'depth_aft'"),
         ("fix.csv", "time_s,lat_deg,lon_deg,kind\n1,2,3,sonar\n", "line 2: kind 'sonar' is not"),
         ("fix.csv", "time_s,lat_deg,lon_deg,arrival_s\n9,2,3,4\n", "is before time_s"),
@@ -104,8 +111,8 @@ def test_what_is_left_out_is_noted(read):
     assert log.notes[:4] == [
         "depth.csv: the last line is cut off, and was left out",
         "depth.csv: columns not used: volts",
-        "depth.csv: 1 samples have no time, and were left out",
-        "depth.csv: 1 samples repeat a time, and were left out",
+        "depth.csv: 1 sample with no time was left out",
+        "depth.csv: 1 sample with a repeated time was left out",
     ]
 
 
@@ -139,7 +146,7 @@ def test_the_truth_is_kept_from_the_stages(read):
 
 
 def test_two_files_for_one_sensor_are_refused(read):
-    with pytest.raises(InputError, match="keep one"):
+    with pytest.raises(InputError, match="move one of them out"):
         read({"depth.csv": PLAIN, "depth.csv.gz": gzip.compress(PLAIN.encode())})
 
 
@@ -147,7 +154,7 @@ def test_a_folder_of_the_first_release_opens_whole():
     """Its `decode` wrote it from three RMC sentences, when fix.csv had no velocity."""
     log = read_log(Path(__file__).with_name("released") / "mission-v1")
     assert list(log.streams) == ["fix"]
-    assert log.notes == ["there is no vehicle file, so every setting is at its default"]
+    assert [note.partition(",")[0] for note in log.notes] == ["there is no vehicle file"]
     assert_allclose(np.degrees(log.streams["fix"]["lat_rad"]), 26.05 + np.arange(3) / 60_000)
 
 

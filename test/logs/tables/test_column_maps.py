@@ -61,7 +61,7 @@ def test_another_teams_bag_keeps_to_its_dvls_own_reckoning(tmp_path, options):
     theirs, ours = theirs - theirs.mean(), ours - ours.mean()
     turn = np.exp(1j * np.angle(np.vdot(ours, theirs)))  # the DVL has no compass
     assert np.abs(theirs - turn * ours).max() < 0.1 * summary["distance_m"] < 10
-    assert any("left out" in warning for warning in summary["warnings"]) == (not options)
+    assert any("leaves it out" in warning for warning in summary["warnings"]) == (not options)
 
 
 def test_a_drafted_map_reads_a_real_log_and_converts_it(tmp_path):
@@ -80,7 +80,7 @@ def test_a_drafted_map_reads_a_real_log_and_converts_it(tmp_path):
 
 def test_a_header_that_does_not_fit_its_rows_is_not_drafted_from():
     said = auv_nav("inspect", shared("data/raw/stpere"))
-    assert said.count("Its header tells too little") == 3
+    assert said.count("has no header that tells what its columns hold") == 3
 
 
 def test_a_draft_takes_units_from_titles_or_the_row_below_and_owns_up_to_guesses(tmp_path):
@@ -193,7 +193,8 @@ def test_a_long_table_in_many_files_is_read_in_parts_and_spooled(tmp_path, monke
     ]
     (tmp_path / "A_1.log").write_text((tmp_path / "A_1.log").read_text().replace("90,5", "x"))
     assert (
-        "1 of its rows was left out, as in line 91: column 2 'x' is" in read_log(tmp_path).notes[0]
+        "1 of its rows was left out. The first is line 91: column 2 'x' is"
+        in read_log(tmp_path).notes[0]
     )
     (tmp_path / "A_1.log").write_text((tmp_path / "A_1.log").read_text().replace("9,5", "x"))
     with pytest.raises(InputError, match=r"A_1\.log, line \d+: column 2 '\d*x' is not a number"):
@@ -209,7 +210,11 @@ def test_a_long_table_in_many_files_is_read_in_parts_and_spooled(tmp_path, monke
             "table.depth.depth needs a unit; it may be m,",
         ),
         ("t,z\n1,2\n", "time: t, depth: {depth: {column: z, unit: deg}}", "'deg' is unknown"),
-        ("t,z\n1,2\n", "time: t, depht: {}", "'table.depht'; the nearest valid one is 'depth'"),
+        (
+            "t,z\n1,2\n",
+            "time: t, depht: {}",
+            "'table.depht'; the nearest valid one is 'table.depth'",
+        ),
         ("t,z\n1,2\n", "time: t, mag: {field: {column: z, unit: uT}}", "needs three columns"),
         ("t,zz\n1,2\n", f"time: t, {DEPTH}", "the column 'z' is missing; the nearest is 'zz'"),
         (

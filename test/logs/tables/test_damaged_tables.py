@@ -42,7 +42,7 @@ def test_a_cut_gzip_file_gives_what_it_can(tmp_path):
 def test_marks_that_no_sensor_reads_need_no_map(tmp_path):
     log = read(tmp_path, ["1,-9999", "2,999", "3,-32768"])
     assert [z for z in log.streams["depth"]["depth_m"] if z == z] == [999]
-    assert "depth.csv: -9999 is taken to mean no value" in log.notes
+    assert "depth.csv: -9999 is taken to mean no value, as no sensor reads that" in log.notes
 
 
 TITLES = (

@@ -395,7 +395,7 @@ def test_a_turned_dvl_is_not_taken_for_another_north(tmp_path):
     turned = Rotation.from_euler("z", -45, degrees=True).apply(body(dive()))
     tables = swapped(dive(), DOPPLER, VELOCITY, named("vx vy vz", turned))
     said, draft = drafted(save(tables, tmp_path / "log"))
-    assert "to the yaw of dvl.mounting_deg" in said
+    assert "set `dvl.mounting_deg: [0, 0, " in said
     log = read_log(tmp_path / "log", draft)
     assert log.vehicle.sensor("attitude").settings.north == "magnetic"
     assert_allclose(log.streams["dvl"]["ground_frd_m_s"], turned)
@@ -455,7 +455,7 @@ def test_fixes_that_have_lost_their_signs_are_not_made_to_fit(tmp_path):
     tables = dive()
     tables[GNSS][PLACE] = tables[GNSS][PLACE].abs()
     said, draft = drafted(save(tables, tmp_path / "log"))
-    assert "fix lies south and west, and lacks its sign" in said
+    assert "fix lies south and west, and lacks its minus sign" in said
     assert_allclose(
         read_log(tmp_path / "log", draft).streams["dvl"]["ground_frd_m_s"], body(tables)
     )
@@ -465,7 +465,7 @@ def test_the_earths_axes_in_a_mission_folder_are_named(tmp_path):
     tables = swapped(dive(), DOPPLER, VELOCITY, named(" ".join(VELOCITY), earth(dive())))
     nav, doppler, gnss = (t.rename(columns={"time": "time_s"}) for t in tables.values())
     folder = save({"attitude.csv": nav, "dvl.csv": doppler, "fix.csv": gnss}, tmp_path / "log")
-    assert "a column map takes `axes: ned`" in auv_nav("inspect", folder)
+    assert "unit: m_s, axes: ned}}}` to the vehicle file" in auv_nav("inspect", folder)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from pymavlink.dialects.v20 import ardupilotmega as dialect
 
 from auv_nav.core.samples import Array
 from auv_nav.earth.frames import body_from_level, turned
+from auv_nav.logs.formats.ardusub import TLOG
 from auv_nav.logs.formats.ardusub.dive import Dive
 from auv_nav.logs.formats.messages import Messages, kept
 from auv_nav.logs.formats.recording import Recording
@@ -30,13 +31,17 @@ def add_dvl(dive: Dive, recording: Recording) -> None:
     recording.imply("dvl", min_noise_m_s=_LEAST_NOISE_M_S)
     if not pings and dive.reckoned_by_dvl:
         recording.notes.append(
-            f"{dive.name}: the DVL sends only the position that it reckons, which is no "
-            "measurement; set its driver to POSITION_DELTA"
+            f"{dive.name}: the DVL sends only the position that it reckons, and not its velocity, "
+            "so it cannot be used. Before the next dive, set its driver to POSITION_DELTA"
         )
     elif not pings and dive.parameter("VISO_TYPE") > 0:
         recording.notes.append(
-            f"{dive.name}: the autopilot expects a DVL, but this file has none of its messages; "
-            "a .BIN holds all that the autopilot was sent"
+            f"{dive.name}: the autopilot expects a DVL, but this file has none of its messages. "
+            + (
+                "Use the autopilot's own .BIN, which holds all that it was sent"
+                if TLOG.fullmatch(dive.name)
+                else "Before the next dive, check that the DVL and its driver are on"
+            )
         )
 
 
@@ -61,7 +66,8 @@ def _imply_mounting(orientation: float, name: str, recording: Recording) -> None
         recording.imply("dvl", mounting_deg=mounting_deg)
     else:
         recording.notes.append(
-            f"{name}: VISO_ORIENT is {orientation:g}, which is not known: set dvl.mounting_deg"
+            f"{name}: VISO_ORIENT is {orientation:g}, which is not known, so the DVL is taken to "
+            "be in line with the vehicle. If it is not, set dvl.mounting_deg"
         )
 
 
@@ -79,8 +85,14 @@ def _from_speeds(dive: Dive, recording: Recording) -> Messages:
     body_m_s = np.column_stack(body_from_level(roll_rad, pitch_rad, level_m_s))
     lead = _forwardness(sent_m_s) - _forwardness(body_m_s)
     frame = "the body's axes" if lead > _CLEARLY else "north, east and down"
-    reason = "as the motion shows" if abs(lead) > _CLEARLY else "though the motion does not show it"
-    recording.notes.append(f"{dive.name}: the DVL's velocities were read in {frame}, {reason}")
+    read = f"{dive.name}: the DVL's velocities were read in {frame}"
+    if abs(lead) > _CLEARLY:
+        recording.remark(f"{read}, as the motion shows")
+    else:
+        recording.notes.append(
+            f"{read}, though the motion does not show it. If that is wrong, so is the track's "
+            "shape; a driver that is set to POSITION_DELTA leaves no doubt"
+        )
     return dive.speeds.having(velocity_m_s=sent_m_s if lead > _CLEARLY else body_m_s)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from auv_nav.core.samples import Array
 from auv_nav.core.units import M_S2_PER_G, T_PER_GAUSS
+from auv_nav.core.wording import counted
+from auv_nav.errors import listed
 from auv_nav.logs.formats.ardusub.boot_clock import BootClock
 from auv_nav.logs.formats.ardusub.dive import DOWNWARD, Dive
 from auv_nav.logs.formats.ardusub.mavlink import read_frames
@@ -60,7 +62,7 @@ def _of_one_vehicle(frames: _Frames, name: str, notes: list[str]) -> _Frames:
     if others:
         notes.append(
             f"{name}: it holds several vehicles; system {own // 256:.0f} was read, "
-            f"and not {', '.join(map(str, others[:5]))}"
+            f"and not {listed(others, 5, 'or')}"
         )
     chosen = {kind: frames[kind].where(_sender(frames[kind]) == own) for kind in _OUTPUTS}
     return chosen | {k: frames[k].where(~np.isin(frames[k]["system"], others)) for k in _INPUTS}
@@ -73,11 +75,15 @@ def _set_times(frames: _Frames, name: str, notes: list[str]) -> None:
         boot_s = messages["time_usec"] / 1e6 if kind in ("RAW_IMU", *_RECEIVERS) else boot_s
         messages.time_s = clock.times_s(messages, boot_s)
     if clock.restarts:
-        notes.append(f"{name}: the autopilot was restarted (times: {clock.restarts})")
+        notes.append(
+            f"{name}: the autopilot was restarted {counted(clock.restarts, 'time')}, and no sensor "
+            "was logged while it was off"
+        )
     if clock.disagreement_s > _CLOCKS_DIFFER_S:
         notes.append(
             f"{name}: the recorder's clock moved by {clock.disagreement_s:.0f} s against the "
-            "autopilot's, which was followed"
+            "autopilot's, which was followed. The track's times may differ from the recorder's by "
+            "as much"
         )
 
 

@@ -17,7 +17,9 @@ def add_gauge(dive: Dive, recording: Recording) -> Messages:
     barometers = {i: barometer for i, barometer in barometers.items() if len(barometer)}
     if (i := _in_the_water(dive, barometers)) is None:
         if barometers:
-            recording.notes.append(f"{dive.name}: no barometer is in the water to give a depth")
+            recording.notes.append(
+                f"{dive.name}: no barometer is in the water to give a depth, so the track has none"
+            )
         return Messages()
     gauge, gravity = barometers[i], _specific_gravity(dive, barometers[i])
     pressure_Pa = gauge["pressure_Pa"]

@@ -22,7 +22,7 @@ _GYRO_BIAS_DEG_H = 1800.0  # it is zeroed when it starts, and then warms up in t
 _HEADING_SIGMA_DEG, _NO_COMPASS_SIGMA_DEG = 10.0, 60.0  # the compass sits among the thrusters
 _RESTARTED = (
     "the autopilot was restarted before it, and the log does not say how long it was off or how "
-    "far the vehicle was moved"
+    "far the vehicle was moved, so the track may be out from there on. Replay each file by itself"
 )
 
 
@@ -61,7 +61,10 @@ def _dives(request: Request, notes: list[str]) -> list[Dive]:
     if any(dive.dated for dive in dives):
         _left_out((d.name for d in dives if not d.dated), "it has no date, unlike the rest", notes)
         return [dive for dive in dives if dive.dated]
-    notes.append("the log has no date, so its times count from when the autopilot started")
+    notes.append(
+        "the log has no date, so its times count from when the autopilot started, and are shown as "
+        "of 1970"
+    )
     _put_in_a_row(dives, notes)
     return dives
 
@@ -150,7 +153,8 @@ def _add_attitude(dive: Dive, recording: Recording, placed: bool) -> None:
     if dive.parameter("COMPASS_ENABLE") == 0 or (used and not any(used)):
         recording.imply("attitude", heading_sigma_deg=_NO_COMPASS_SIGMA_DEG)
         recording.notes.append(
-            "the autopilot uses no compass, so its heading may be far from north"
+            "the autopilot uses no compass, so its heading may not count from north, and the whole "
+            "track may be turned until fixes under way correct it"
         )
 
 

@@ -39,10 +39,14 @@ def add_fixes(dive: Dive, number: int, section: str, gauge: Messages, recording:
     )
     if acoustic and len(fixes):
         recording.imply(section, min_sigma_m=ACOUSTIC_FLOOR_M)
-        why = "a Water Linked underwater GPS sent them" if known else (
-            f"they go on under water; if a DVL reckoned them, set {section}.enabled to false"
-        )  # fmt: skip
-        recording.notes.append(f"{section}: its fixes count as acoustic, since {why}")
+        told = f"{section}: its fixes count as acoustic, since"
+        if known:
+            recording.remark(f"{told} a Water Linked underwater GPS sent them")
+        else:
+            recording.notes.append(
+                f"{told} they go on under water. If a DVL reckoned them, they would make the track "
+                f"too sure of itself: then set {section}.enabled to false"
+            )
     elif (fixes["speed_m_s"] > 0).any():  # a receiver that gives no speed leaves it at zero
         moving = fixes.where(np.isfinite(fixes["speed_m_s"]))
         recording.add(

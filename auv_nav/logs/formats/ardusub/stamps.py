@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 from scipy.ndimage import median_filter
 
+from auv_nav.core.wording import counted
 from auv_nav.logs.formats.messages import Messages
 
 _NEIGHBOURS, _WILD_S = 15, 30.0
@@ -30,4 +31,7 @@ def mend_wild_stamps(series: Collection[Messages], name: str, notes: list[str]) 
     for messages, part in zip(series, parts, strict=True):
         messages.time_s = part
     if wild.any():
-        notes.append(f"{name}: {wild.sum()} damaged stamps were given the time of their neighbours")
+        notes.append(
+            f"{name}: {counted(wild.sum(), 'damaged stamp was', 'damaged stamps were')} given the "
+            "time of the records nearby"
+        )

@@ -40,4 +40,8 @@ def _scan(
         elif head == sqlite.MARK:
             yield from sqlite.scan(path)
         else:
-            problems.append("it is empty" if not head else "it is no MCAP, SQLite or ROS 1 bag")
+            problems.append(
+                "it is empty"
+                if not head
+                else "it is no MCAP, SQLite or ROS 1 bag, and was left out"
+            )

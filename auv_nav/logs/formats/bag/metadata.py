@@ -11,6 +11,7 @@ from pathlib import Path, PureWindowsPath
 
 import yaml
 
+from auv_nav import errors
 from auv_nav.errors import InputError
 from auv_nav.logs.formats.bag import BAG_FILE, METADATA, ROOT_KEY
 from auv_nav.logs.formats.bag.writer import VERSION_KEY
@@ -22,6 +23,7 @@ from auv_nav.vehicle.checks import check_version
 _PART = re.compile(r"(.*_)(\d{1,6})(\.(?:mcap|db3))")
 _PACKED = re.compile(r"(?i)\.zstd?$")
 _MOST_NAMED = 5
+_UNLISTED = ". All its files were still read, but one that is missing may go unnoticed"
 
 
 def custom_data(path: Path, files: list[Path], notes: list[str]) -> dict[str, str]:
@@ -30,19 +32,23 @@ def custom_data(path: Path, files: list[Path], notes: list[str]) -> dict[str, st
     listed, custom = list[str](), dict[str, str]()
     if metadata.is_file():
         if not _read(metadata, listed, custom):
-            notes.append(f"the bag's {METADATA} is damaged, so its files were read as they are")
+            notes.append(f"the bag's {METADATA} is damaged{_UNLISTED}")
     elif path.is_dir() and not any(".bag" in file.suffixes for file in files):
-        notes.append(f"the bag has no {METADATA}, so its files were read as they are")
+        notes.append(f"the bag has no {METADATA}{_UNLISTED}")
     there = {_PACKED.sub("", file.name) for file in files}
     absent = {name: None for name in listed if _PACKED.sub("", name) not in there}
     if path.is_dir():
         missing = [*absent] if listed else _gaps_in_numbers(there)
-        notes += [f"{name} of the bag is missing" for name in missing[:_MOST_NAMED]]
-        if len(missing) > _MOST_NAMED:
-            notes.append(f"{len(missing) - _MOST_NAMED} more files of the bag are missing")
+        if missing:
+            notes.append(
+                f"{errors.listed(missing, _MOST_NAMED)} of the bag "
+                f"{'is' if len(missing) == 1 else 'are'} missing, and with that a part of the "
+                "dive. Copy the whole folder from the vehicle"
+            )
     elif 0 < len(absent) < len(set(listed)):
         notes.append(
-            f"{path.name} is one of its bag's {len(absent) + 1} files: for all, name the folder"
+            f"{path.name} is one of its bag's {len(absent) + 1} files, and holds only a part of "
+            "the dive: for all, name the folder"
         )
     try:
         check_version(custom.get(VERSION_KEY, 1), FORMAT_VERSION)

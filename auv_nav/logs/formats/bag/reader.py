@@ -6,14 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from auv_nav.core.samples import MAY_BE_LATE, NO_SENSOR, Array, Block
-from auv_nav.errors import InputError
+from auv_nav.core.wording import counted
+from auv_nav.errors import InputError, with_notes
 from auv_nav.logs.collector import fill_streams
 from auv_nav.logs.formats.bag import files, metadata
 from auv_nav.logs.formats.bag.storage import Topic
 from auv_nav.logs.formats.bag.topic_buffer import TopicBuffer
 from auv_nav.logs.formats.bag.topics import Choice, choose_topics, named
-from auv_nav.logs.formats.bag.writer import SCENARIO_KEY, VERSION_KEY
+from auv_nav.logs.formats.bag.writer import HISTORY_KEY, SCENARIO_KEY, VERSION_KEY
 from auv_nav.logs.log import Log, Progress
+from auv_nav.logs.notes import left_out, take_history
 from auv_nav.messages import mountings
 from auv_nav.messages.dvls import LOOK_ALONG_Z
 from auv_nav.messages.sensors import AGED_BY_STAMP, STAMPLESS
@@ -29,13 +31,14 @@ def read_bag(path: Path, paths: list[Path], vehicle: Vehicle, progress: Progress
     log = Log(vehicle, {})
     custom = metadata.custom_data(path, paths, log.notes)
     log.scenario, ours = custom.get(SCENARIO_KEY), VERSION_KEY in custom
+    take_history(log, custom.get(HISTORY_KEY))
     buffers = _buffer_topics(paths, log, progress)
     types = {name: buffer.type for name, buffer in buffers.items()}
     log.topics = {name: (buffer.type, buffer.count) for name, buffer in buffers.items()}
     try:
         chosen = choose_topics(types, vehicle, log.notes)
     except InputError as error:
-        raise InputError("; ".join([f"{path}: {error}", *log.notes])) from None
+        raise InputError(with_notes(f"{path}: {error}", log.notes)) from None
     chosen = [choice for choice in chosen if choice.stream in buffers[choice.topic].spools]
     clocks = _Clocks(
         [buffers[c.topic] for c in chosen if c.stream not in (*MAY_BE_LATE, "truth")], ours
@@ -48,9 +51,10 @@ def read_bag(path: Path, paths: list[Path], vehicle: Vehicle, progress: Progress
         buffer = buffers[choice.topic]
         block = _samples(choice, buffer, clocks, log.notes)
         if buffer.unreadable:
-            log.notes.append(
-                f"{buffer.name}: {buffer.unreadable} messages do not fit {buffer.type}"
+            lost = left_out(
+                buffer.unreadable, "message", f"that cannot be decoded as {buffer.type}"
             )
+            log.notes.append(f"{buffer.name}: {lost}")
         if len(block):
             sources.append(
                 ("onboard" if choice.is_onboard else choice.stream, buffer.name, block, [])
@@ -122,7 +126,10 @@ def _samples(choice: Choice, buffer: TopicBuffer, clocks: _Clocks, notes: list[s
         if (values == values[0]).all() and (choice.stream == "attitude" or not values[0]):
             return block[:0]  # its driver leaves that part at its default
     if unstamped and not clocks.ours and buffer.type != STAMPLESS:
-        notes.append(f"{buffer.name}: {unstamped} stamps are zero; their time in the bag serves")
+        notes.append(
+            f"{buffer.name}: {counted(unstamped, 'stamp is', 'stamps are')} zero, so the time of "
+            "recording is used, which is a little late. Let its driver fill in header.stamp"
+        )
     return block
 
 
@@ -131,15 +138,16 @@ def _describe(
 ) -> None:
     log.found[f"{sensor.name}.topic"] = buffer.name
     if guessed:
-        log.notes.append(f"{buffer.name} was read as {sensor.name}")
+        log.remark(f"{buffer.name} was read as {sensor.name}; {sensor.name}.topic names another")
     frame = (sensor.settings.frame or buffer.frame).strip("/")
     if frame in poses:
         terms = sensor, poses[frame], buffer.type in LOOK_ALONG_Z
         found = mountings.placement(*terms)
         log.vehicle = log.vehicle.changed(sensor.name, **found)
         log.found |= {f"{sensor.name}.{key}": value for key, value in found.items()}
-        told = mountings.in_words(sensor.name, found)
-        log.notes += [*filter(None, [told]), *mountings.disagreements(*terms)]
+        if told := mountings.in_words(sensor.name, found):
+            log.remark(told)
+        log.notes += mountings.disagreements(*terms)
     if sensor.kind in TURNED and (
         problem := log.vehicle.sensor(sensor.name).frame_problem(buffer.frame)
     ):

@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, listed
 from auv_nav.logs.formats.bag.writer import ONBOARD_TOPIC
 from auv_nav.logs.publications import TRUTH_TOPIC
 from auv_nav.messages.sensors import DECODERS
-from auv_nav.vehicle.model import Sensor, Vehicle
+from auv_nav.vehicle.model import Sensor, Vehicle, topic_setting
 from auv_nav.vehicle.schema import ON_REQUEST
 
 # These carry all manner of things, so they are the last choice, and never give an attitude.
@@ -37,22 +37,33 @@ def choose_topics(types: dict[str, str], vehicle: Vehicle, notes: list[str]) -> 
         chosen += [Choice("truth", None, t, is_onboard=wanted == ONBOARD_TOPIC) for t in tracks[:1]]
     for sensor in vehicle.enabled():
         for stream, wanted in sensor.topics().items():
-            topics = named(wanted, types)
+            topics, key = named(wanted, types), f"{sensor.name}.{topic_setting(stream)}"
             if len(topics) > 1:
-                raise InputError(f"set {sensor.name}.topic to one of {', '.join(topics)}")
+                raise InputError(
+                    f"several topics fit '{wanted}': in the vehicle file, set {key} to one of "
+                    f"{', '.join(topics)}"
+                )
             if topics and types[topics[0]] not in DECODERS[stream]:
                 raise InputError(
                     f"{topics[0]} holds {types[topics[0]]}, "
-                    f"but {sensor.name} reads {' or '.join(DECODERS[stream])}"
+                    f"but {sensor.name} reads {' or '.join(DECODERS[stream])}. "
+                    f"{_choice(key, stream, types)}"
                 )
             if topics:
                 chosen.append(Choice(stream, sensor, topics[0]))
             elif stream == sensor.kind and sensor.settings.topic:
-                raise InputError(f"{sensor.name}.topic '{wanted}' is not among {', '.join(types)}")
+                raise InputError(
+                    f"{key} '{wanted}' is not in the bag. {_choice(key, stream, types)}"
+                )
             elif stream == "course" and sensor.settings.velocity_topic:
-                notes.append(f"{sensor.name}.velocity_topic '{wanted}' is not in the bag")
+                notes.append(
+                    f"{key} '{wanted}' is not in the bag, so the receiver's velocity is not used"
+                )
             elif sensor.kind in ON_REQUEST:  # a guess might feed the vehicle its own estimate
-                notes.append(f"set {sensor.name}.topic: the bag has no '{wanted}'")
+                notes.append(
+                    f"{sensor.name} is not used, as the bag has no '{wanted}'. "
+                    f"{_choice(key, stream, types)}"
+                )
             elif stream == sensor.name:
                 unfound.append(sensor)
 
@@ -71,8 +82,21 @@ def choose_topics(types: dict[str, str], vehicle: Vehicle, notes: list[str]) -> 
         if len(topics) == 1:
             chosen.append(Choice(sensor.kind, sensor, topics[0], guessed=True))
         elif topics:
-            notes.append(f"set {sensor.name}.topic to read one of {', '.join(topics)}")
+            notes.append(
+                f"{sensor.name} is not used, as several topics fit it: in the vehicle file, set "
+                f"{sensor.name}.topic to read one of {', '.join(topics)}"
+            )
     return chosen
+
+
+def _choice(key: str, stream: str, types: dict[str, str]) -> str:
+    if fitting := [topic for topic, kind in types.items() if kind in DECODERS[stream]]:
+        return (
+            f"In the vehicle file, set {key} to a topic of a type that fits: "
+            f"{listed(fitting, joint='or')}"
+        )
+    sensor = key.partition(".")[0]
+    return f"None of its topics has a type that fits: to go without, set `{sensor}.enabled: false`"
 
 
 def named(wanted: str, types: dict[str, str]) -> list[str]:

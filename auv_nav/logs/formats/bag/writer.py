@@ -7,11 +7,13 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from auv_nav.logs.formats.bag.typestore import build, typestore
 from auv_nav.logs.log import FORMAT_VERSION, Log, Progress
+from auv_nav.logs.notes import history_of
 from auv_nav.logs.publications import Channel, channels, messages
 from auv_nav.messages import axes
 from auv_nav.messages.axes import Fields
 
 VERSION_KEY, SCENARIO_KEY = "auv_nav_format_version", "auv_nav_simulated"
+HISTORY_KEY = "auv_nav_history"
 ONBOARD_TOPIC = "onboard"
 Published = tuple[float, str, Fields]  # the time of logging, the topic and the message
 
@@ -29,9 +31,11 @@ def write_bag(log: Log, folder: Path, storage: str, progress: Progress) -> None:
             if count % 4096 == 0:
                 progress(count / total)
 
-    custom = {VERSION_KEY: str(FORMAT_VERSION)} | (
-        {SCENARIO_KEY: log.scenario} if log.scenario else {}
-    )
+    custom = {VERSION_KEY: str(FORMAT_VERSION)}
+    if log.scenario:
+        custom[SCENARIO_KEY] = log.scenario
+    if history := history_of(log):
+        custom[HISTORY_KEY] = history
     write_messages(folder, storage, {c.topic: c.type for c in sources}, published(), custom)
 
 

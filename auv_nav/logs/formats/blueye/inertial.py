@@ -37,7 +37,10 @@ def rank_imus(files: list[Telemetry], recording: Recording) -> dict[str, str]:
     chosen = next((n for n, own in apart_rad_s.items() if own < least_rad_s + _ALIKE_RAD_S), None)
     if chosen and (not steady or least_rad_s > _MOST_DRIFT_RAD_S):
         recording.imply("imu", gyro_bias_deg_h=round(_RAW_BIAS_RAD_S / RAD_S_PER_DEG_H, -3))
-        recording.notes.append(f"imu: the gyros of {chosen} look uncalibrated")
+        recording.notes.append(
+            f"imu: the gyros of {chosen} look uncalibrated, so they are given little trust, and "
+            "the heading is less sure. Calibrate the drone's gyros before the next dive"
+        )
     others = [name for name in rows if name != chosen]
     sections = {
         name: numbered("imu", place) for place, name in enumerate([chosen, *others]) if name
@@ -79,7 +82,10 @@ def add_attitude(file: Telemetry, imu: Messages, source: str, recording: Recordi
     by_gyro = bool(calibrated) and not calibrated.vector("mx", "my", "mz").any()
     if imu and (by_gyro or _drift_rad_s(attitude, heading_rad, imu) > _MOST_DISAGREEMENT_RAD_S):
         why = "no compass steadies it" if by_gyro else "it turns at another rate than the IMU"
-        recording.notes.append(f"{source}: the drone's own attitude is not read, as {why}")
+        recording.remark(
+            f"{source}: the drone's own attitude is not read, as {why}; the IMU gives the attitude "
+            "instead"
+        )
         return
     angles = {"roll_rad": roll_rad, "pitch_rad": pitch_rad, "heading_rad": heading_rad}
     recording.add("attitude", source, attitude.time_s, **angles)

@@ -22,6 +22,7 @@ from auv_nav.logs.formats.binary import Damage, contents
 from auv_nav.logs.formats.blueye import container
 from auv_nav.logs.formats.messages import Messages
 from auv_nav.logs.log import Progress
+from auv_nav.logs.notes import left_out
 
 IMUS = ("CalibratedImuHpTel", "ImuHpTel", "Imu2Tel", "CalibratedImuTel", "Imu1Tel")
 SENSORS = "navigation sensors"  # the list inside a PositionEstimateTel
@@ -90,7 +91,9 @@ def read_messages(file: Path, notes: list[str], progress: Progress) -> dict[str,
         raise InputError(f"{file}: {error}") from None
     notes += damage.in_words(file.name)
     if decoder.unreadable:
-        notes.append(f"{file.name}: {decoder.unreadable:,} messages could not be decoded")
+        notes.append(
+            f"{file.name}: {left_out(decoder.unreadable, 'message', 'that could not be decoded')}"
+        )
     found = {}
     for name, (titles, _) in _COLUMNS.items():
         rows = np.array(decoder.rows[name]).reshape(-1, len(titles.split()) + 2)

@@ -42,8 +42,9 @@ def read_logs(request: Request) -> Log:
             compass.append(lines.deviations_rad())
         request.progress((done + 1) / len(request.files))
     if not zone:
-        recording.notes.append(
-            f"the vehicle's clock is taken as UTC; if it kept local time, set {local_time.SETTING}"
+        recording.remark(
+            "the vehicle's clock is taken as UTC, which only affects the track's times; if it kept "
+            f"local time, set {local_time.SETTING}"
         )
     if table_deg := deviation.table_deg(*np.concatenate(compass, axis=1)):
         recording.imply("attitude", deviation_deg=table_deg)
@@ -130,7 +131,7 @@ class _Lines:
         if not keys[2]:
             down = self._down_m_s(forward, starboard)
             self._recording.imply("dvl", noise_m_s=0.05)
-        self._recording.notes.append(
+        self._recording.remark(
             "the DVL's X and Y are taken as forward and starboard"
             + ", and its Z from the change of depth" * (not keys[2])
         )

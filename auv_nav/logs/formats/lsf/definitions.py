@@ -44,9 +44,15 @@ class Definitions:
         except InputError:
             raise
         except (expat.ExpatError, ValueError, LookupError) as error:
-            raise InputError(f"{file} is damaged ({error}); copy another leg's here") from None
+            raise InputError(
+                f"{file} is damaged ({error}), and the log cannot be decoded without it. Copy that "
+                "file here from another log of the same vehicle"
+            ) from None
         if not self.layouts or not 0 <= self.sync <= 0xFFFF:
-            raise InputError(f"{file} defines no IMC messages")
+            raise InputError(
+                f"{file} defines no IMC messages. Copy that file here from another log of the same "
+                "vehicle"
+            )
 
     def _start(self, tag: str, stated: dict[str, str]) -> None:
         if tag == "message":
@@ -105,5 +111,5 @@ def definitions_file(log: Path, others: list[Path]) -> Path:
                 return file
     raise InputError(
         f"{log}: there is no IMC.xml or IMC.xml.gz beside it. It defines the log's messages, and "
-        "the vehicle stores it in the same folder"
+        "the vehicle stores it in the same folder: copy it from there"
     )

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav.errors import listed
 from auv_nav.logs.formats.binary import head_of, text_of
 from auv_nav.logs.formats.lsf.definitions import Definitions
 from auv_nav.logs.formats.lsf.packets import Packets
@@ -42,7 +43,7 @@ class Leg:
         if others := [str(s) for s in np.flatnonzero(counts) if s != self.system]:
             notes.append(
                 f"{name}: it holds several vehicles; system {self.system} was read, "
-                f"and not {', '.join(others[:5])}"
+                f"and not {listed(others, 5, 'or')}"
             )
         self._labels = self._read_labels()
         self._configuration = _read_configuration(file.with_name("Config.ini"))

@@ -27,7 +27,7 @@ def add_attitude(leg: Leg, recording: Recording, sections: Sections) -> None:
     angles = leg.measured("EulerAngles") or leg.by_entity("EulerAngles")
     compass, *others = _first(angles, leg.setting("Entity Label - Compass"), "AHRS") or [""]
     if others:
-        recording.notes.append(f"the attitude is that of '{compass}', not '{others[0]}'")
+        recording.remark(f"the attitude is that of the device '{compass}', not of '{others[0]}'")
     if ahrs := angles.get(compass):
         recording.add(
             "attitude",
@@ -48,9 +48,8 @@ def add_attitude(leg: Leg, recording: Recording, sections: Sections) -> None:
     imus = _add_imus(leg, compass, recording, sections)
     if ahrs:
         recording.follow_attitude("mag")
-    if set(imus) - {
-        compass
-    }:  # a better one than the compass's, which the attitude knows nothing of
+    # A better one than the compass's, which the attitude knows nothing of.
+    if set(imus) - {compass}:
         recording.imply("fusion", use_imu=True)
         recording.imply("tilt", reference="accelerometers")
         if compass in imus:
@@ -68,7 +67,10 @@ def _add_imus(leg: Leg, compass: str, recording: Recording, sections: Sections) 
         gyro, accel = rates[label], forces.get(label, Messages())
         accel_m_s2 = gyro.beside(accel, accel.vector(*_XYZ), typical(np.diff(gyro.time_s)) / 2)
         if not abs(typical(accel_m_s2[:, 2]) / -M_S2_PER_G - 1) < 0.3:
-            recording.notes.append(f"'{label}' is not read as an IMU: it does not show gravity")
+            recording.notes.append(
+                f"the device '{label}' is not read as an IMU, as its accelerations do not show "
+                "gravity"
+            )
         elif section := sections.of("imu", label):
             imus[label] = section
             recording.add(
@@ -112,7 +114,10 @@ def add_dvls(leg: Leg, recording: Recording, sections: Sections) -> None:
             recording.imply(section, position_m=position_m.round(3) + 0.0)
         likely = (np.abs(water["x"]) < _NO_VELOCITY_M_S) & (water["x"] != 0)
         if likely.any() and np.isnan(water_m_s).all():
-            recording.notes.append(f"{section}: no water velocity is marked valid, so none is used")
+            recording.notes.append(
+                f"{section}: no water velocity is marked valid, so none is used. That only matters "
+                "where it has no bottom lock"
+            )
 
 
 def _with_lone_pings(ground: Messages, water: Messages) -> Messages:
@@ -149,7 +154,7 @@ def _position_m(leg: Leg, dvl: str) -> Array:
 def add_propeller(leg: Leg, recording: Recording) -> None:
     motors = leg.measured("Rpm")
     if len(motors) > 1 and "Motor" not in motors:
-        recording.notes.append("there are several motors, so their rpm is not read as a speed")
+        recording.remark("there are several motors, so their rpm is not read as a speed")
     elif motors:
         motor = motors[_first(motors, "Motor")[0]]
         recording.add("speed", leg.name, motor.time_s, rpm=motor["value"])

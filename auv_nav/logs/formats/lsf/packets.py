@@ -15,6 +15,7 @@ from auv_nav.logs.formats.binary import REPORT_EVERY_BYTES, Bytes, Damage, bytes
 from auv_nav.logs.formats.lsf.definitions import Definitions
 from auv_nav.logs.formats.messages import Messages
 from auv_nav.logs.log import Progress
+from auv_nav.logs.notes import left_out
 
 MOST_BYTES = 16 << 30  # of one file, unpacked; most of a large one is sonar
 _HEAD_BYTES, _CHECKSUM_BYTES = 20, 2
@@ -44,7 +45,7 @@ class Packets:
             failed += len(starts) - len(parts[number][-1])
         self._found = {number: _merged(each) for number, each in parts.items()}
         notes += damage.in_words(file.name)
-        notes += [f"{file.name}: {failed:,} damaged messages were left out"] * bool(failed)
+        notes += [f"{file.name}: {left_out(failed, 'damaged message')}"] * bool(failed)
 
     def __getitem__(self, name: str) -> Messages:
         """Of a message whose size varies, only the source; `decoded` gives the rest."""

@@ -9,6 +9,7 @@ from auv_nav.logs.formats.lsf.sections import Sections
 from auv_nav.logs.formats.messages import Messages, kept
 from auv_nav.logs.formats.onboard import add_onboard
 from auv_nav.logs.formats.recording import ACOUSTIC_FLOOR_M, Recording, fresh
+from auv_nav.logs.notes import left_out
 
 _TIME, _POSITION, _COURSE, _SPEED, _ACCURACY, _HDOP = 0x02, 0x04, 0x08, 0x10, 0x20, 0x80
 _STANDALONE, _DIFFERENTIAL, _SIMULATED = 0, 1, 4  # the others are reckoned, or typed in
@@ -55,7 +56,10 @@ def add_acoustic_fixes(leg: Leg, recording: Recording, sections: Sections) -> No
     fixes = sent.having(**columns).where(ours) or older.where(older["target"] == leg.system)
     fixes = fixes.where(fresh(fixes["lat"], fixes["lon"]))
     if sent and not name:
-        recording.notes.append(f"{leg.name}: its USBL fixes were left out, as it names no vehicle")
+        recording.notes.append(
+            f"{leg.name}: its USBL fixes were left out, as the log does not say which vehicle it "
+            "is of. Copy the vehicle's Config.ini beside it, which has the name"
+        )
     if fixes and (section := sections.of("fix", "USBL")):
         recording.add(
             section,
@@ -88,7 +92,9 @@ def add_ranges(leg: Leg, recording: Recording, sections: Sections) -> None:
             each = each.where(placed)
             recording.add(section, leg.name, each.time_s, range_m=each["range"], **fields)
     if unplaced:
-        recording.notes.append(f"{leg.name}: {unplaced} ranges to unknown beacons were left out")
+        recording.notes.append(
+            f"{leg.name}: {left_out(unplaced, 'range', 'to beacons of unknown position')}"
+        )
 
 
 def _beacon(listed: list[dict], number: int) -> Array:

@@ -38,7 +38,8 @@ def read_legs(request: Request) -> Log:
                 f"{request.path}: {' and '.join(systems.values())} are of different vehicles; "
                 "name the folder of one"
             )
-    recording.notes += sections.in_words()
+    for text in sections.in_words():
+        recording.remark(text)
     imply_site(recording)
     return recording.log(request)
 

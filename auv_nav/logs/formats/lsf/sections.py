@@ -20,7 +20,9 @@ class Sections:
             labels.append(label)
         if label in labels:
             return numbered(kind, labels.index(label))
-        self._recording.notes.append(f"only the first {_MOST_OF_A_KIND} of kind {kind} were read")
+        self._recording.notes.append(
+            f"only the first {_MOST_OF_A_KIND} sensors of the kind {kind} were read"
+        )
         return None
 
     def in_words(self) -> list[str]:

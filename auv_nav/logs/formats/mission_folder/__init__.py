@@ -7,6 +7,10 @@ from auv_nav.logs.log import Log, files_in, table_name
 from auv_nav.vehicle.schema import sensor_kind
 
 MANIFEST = "mission.yaml"
+NEEDS_A_MAP = (
+    "no sensor has that name and those columns. If it is needed, give it a column map, which "
+    "`auv-nav inspect` drafts"
+)
 
 
 def _recognise(path: Path) -> list[Path]:

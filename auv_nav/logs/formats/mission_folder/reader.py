@@ -1,6 +1,7 @@
 """Reading a mission folder."""
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -15,20 +16,21 @@ from auv_nav.core.samples import (
     Block,
     blank,
 )
-from auv_nav.errors import InputError, nearest
+from auv_nav.errors import InputError, listed, nearest
 from auv_nav.logs.collector import Collector
-from auv_nav.logs.formats.mission_folder import MANIFEST
-from auv_nav.logs.log import FORMAT_VERSION, Log, Progress, table_name
+from auv_nav.logs.formats.mission_folder import MANIFEST, NEEDS_A_MAP
+from auv_nav.logs.log import FORMAT_VERSION, Log, Progress, files_in, table_name
+from auv_nav.logs.notes import take_history
 from auv_nav.logs.tables import marks
 from auv_nav.logs.tables.columns import COLUMNS, SPECIAL, fix_kinds, flags
-from auv_nav.logs.tables.files import files_of
+from auv_nav.logs.tables.files import files_of, tables_at
 from auv_nav.logs.tables.mapped import MapReader
 from auv_nav.logs.tables.table import Table, read_parts
 from auv_nav.logs.tables.times import times_s
 from auv_nav.vehicle.checks import check_version
 from auv_nav.vehicle.file import read_yaml
-from auv_nav.vehicle.model import Sensor, Vehicle
-from auv_nav.vehicle.schema import sensor_kind
+from auv_nav.vehicle.model import Vehicle
+from auv_nav.vehicle.schema import SENSOR_SECTIONS, sensor_kind
 
 # A replay may have been written beside the log, and course.csv repeats a part of fix.csv.
 _NOT_INPUTS = ("track", "smoothed", "refused", "course")
@@ -41,7 +43,10 @@ def tables_in(folder: Path) -> dict[str, Path]:
     for path in sorted(folder.iterdir()):
         if (name := table_name(path)) and name not in _NOT_INPUTS:
             if name in tables:
-                raise InputError(f"{folder} has both {tables[name].name} and {path.name}: keep one")
+                raise InputError(
+                    f"{folder} has both {tables[name].name} and {path.name} for one sensor: move "
+                    "one of them out of the folder"
+                )
             tables[name] = path
     return tables
 
@@ -64,12 +69,14 @@ def scenario_of(folder: Path) -> str | None:
 def _read_manifest(folder: Path, log: Log) -> None:
     manifest = _manifest_of(folder)
     log.scenario = manifest.get("simulated")
+    take_history(log, manifest.get("history"))
     try:
         rows = manifest.get("onboard_currents", [])
         log.onboard_currents = [(float(t), float(north), float(east)) for t, north, east in rows]
     except (TypeError, ValueError):
         log.notes.append(
-            f"{MANIFEST}: onboard_currents is not rows of three numbers, and is unused"
+            f"{MANIFEST}: onboard_currents is not rows of three numbers, so the glider's own "
+            "currents are not shown. The track does not depend on them"
         )
 
 
@@ -84,7 +91,12 @@ def read_folder(path: Path, vehicle: Vehicle, progress: Progress) -> Log:
         # A mission folder that was converted from such tables may share their vehicle file.
         if not files_of(table, path) and (mapped or not any(map(sensor_kind, own))):
             problem = f"'{table.file}' matches no file" if table.file else "needs a file's name"
-            raise InputError(f"{path}: {table.name}.file {problem}")
+            there = listed(file.name for file in tables_at(path)) or "none"
+            raise InputError(
+                f"{path}: {table.name}.file {problem}. Correct it in the vehicle file; the tables "
+                f"there are {there}"
+            )
+    log.column_maps = list(dict.fromkeys(table for table, _ in mapped))
     fed = {feed.sensor for table, _ in mapped for feed in table.feeds}
     maps = MapReader(mapped)
     jobs = [(file, partial(maps.read, table)) for table, file in mapped]
@@ -113,9 +125,13 @@ def is_standard(path: Path) -> bool:
 
 def _read_own(name: str, path: Path, log: Log, collector: Collector) -> None:
     sensors = {sensor.name: sensor for sensor in log.vehicle.sensors}
-    if why := _why_unread(name, sensors):
-        log.notes.append(f"{path.name} was not read: {why}")
+    if name in sensors and not sensors[name].settings.enabled:
+        log.remark(f"{path.name} was not read: {name}.enabled is false")
         return
+    if name not in (*sensors, *_TRACKS):
+        log.notes.append(f"{path.name} was not read: {_why_unknown(name, path)}")
+        return
+    log.sensor_files[name] = path.name
     kind, index = (
         (sensors[name].kind, sensors[name].index) if name in sensors else ("truth", NO_SENSOR)
     )
@@ -133,7 +149,7 @@ def _read_own(name: str, path: Path, log: Log, collector: Collector) -> None:
         rows += len(table)
     if not rows:
         log.empty.append(name)
-        log.notes.append(f"{path.name} has no rows")
+        log.notes.append(f"{path.name} has no rows, so the log is read without it")
 
 
 def _checked_parts(path: Path, kind: str, notes: list[str]) -> Iterator[Table]:
@@ -169,17 +185,38 @@ def _courses(table: Table, sensor: int) -> Block | None:
         return _samples(table, "course", sensor)
     if given:
         lacking = "course_deg" if "speed_m_s" in given else "speed_m_s"
-        table.notes.append(f"{table.path.name}: without {lacking}, its velocity is not used")
+        table.notes.append(
+            f"{table.path.name}: without a column {lacking}, the receiver's velocity is not used. "
+            "Its fixes still are"
+        )
     return None
 
 
-def _why_unread(name: str, sensors: dict[str, Sensor]) -> str | None:
-    if name in sensors:
-        return None if sensors[name].settings.enabled else f"{name}.enabled is false"
-    if sensor_kind(name):
-        return f"the vehicle file has no section '{name}'"
-    valid = nearest(name, [*sensors, *_TRACKS])
-    return None if name in _TRACKS else f"no sensor has that name; the nearest is {valid}.csv"
+def _why_unknown(name: str, path: Path) -> str:
+    """Another name helps only a file that has the columns for it."""
+    kinds = _kinds_that_fit(path)
+    if sensor_kind(name) in kinds:
+        return f"the vehicle file has no section '{name}'. To use it, add the line `{name}:` there"
+    if not kinds:
+        return NEEDS_A_MAP
+    kind, remedy = kinds[0], f"rename it {kinds[0]}.csv"
+    if kind in map(table_name, files_in(path.parent)):
+        if kind == "truth":
+            return "no sensor has that name, and there is a truth.csv already"
+        remedy = f"rename it {kind}_2.csv, and add the line `{kind}_2:` to the vehicle file"
+    return (
+        f"no sensor has that name. It has the columns of {kind}.csv: to read it as that, {remedy}"
+    )
+
+
+def _kinds_that_fit(path: Path) -> list[str]:
+    """Those whose columns the table has; first the one that leaves fewest of them unread."""
+    try:
+        table = next(read_parts(path, ["time_s"], notes=[]))
+    except (InputError, StopIteration):
+        return []
+    kinds = [kind for kind in (*SENSOR_SECTIONS, "truth") if not _lacking_column(table, kind)]
+    return sorted(kinds, key=lambda kind: -sum(map(table.has, _known_columns(kind))))
 
 
 def _known_columns(kind: str) -> list[str]:
@@ -189,16 +226,32 @@ def _known_columns(kind: str) -> list[str]:
 def _check_columns(table: Table, kind: str) -> None:
     unknown = [name for name in table.columns if name not in map(str.lower, _known_columns(kind))]
     if not table.has("time_s"):
-        raise InputError(f"{table.path}: no header with a column 'time_s'")
-    # A vector that is given at all must be given whole.
-    given = {column.field for column in COLUMNS[kind] if column.name.lower() in table.columns}
-    for column in COLUMNS[kind]:
-        needed = column.required or column.field in given or not given
-        if needed and column.name.lower() not in table.columns:
-            hint = f"; is '{nearest(column.name, unknown)}' meant to be it?" if unknown else ""
-            raise InputError(f"{table.path}: the column '{column.name}' is missing{hint}")
+        raise InputError(
+            f"{table.path}: no header with a column 'time_s', for the Unix time in seconds"
+        )
+    if lacking := _lacking_column(table, kind):
+        hint = f"; is '{nearest(lacking, unknown)}' meant to be it?" if unknown else ""
+        raise InputError(f"{table.path}: the column '{lacking}' is missing{hint}")
     if unknown:
-        table.notes.append(f"{table.path.name}: columns not used: {', '.join(unknown)}")
+        table.notes.append(
+            f"{table.path.name}: columns not used: {', '.join(unknown)}"
+            + _misspelt(unknown, table, kind)
+        )
+
+
+def _lacking_column(table: Table, kind: str) -> str | None:
+    """A vector that is given at all must be given whole."""
+    given = {column.field for column in COLUMNS[kind] if table.has(column.name)}
+    needed = (c for c in COLUMNS[kind] if c.required or c.field in given or not given)
+    return next((column.name for column in needed if not table.has(column.name)), None)
+
+
+def _misspelt(unknown: list[str], table: Table, kind: str) -> str:
+    absent = [name for name in _known_columns(kind) if not table.has(name)]
+    for name in unknown:
+        if meant := get_close_matches(name, absent, 1, 0.7):
+            return f"; if '{name}' is meant to be {meant[0]}, and has that unit, rename it"
+    return ""
 
 
 def _read_kind_and_arrival(table: Table, fix: Block) -> None:
@@ -207,6 +260,10 @@ def _read_kind_and_arrival(table: Table, fix: Block) -> None:
     fix["age_s"] = 0.0
     if "arrival_s" in table.columns:
         arrival_s = times_s(table, "arrival_s")
-        table.refuse_any("arrival_s", arrival_s < fix["time_s"] - 1.0, "is before time_s")
+        table.refuse_any(
+            "arrival_s",
+            arrival_s < fix["time_s"] - 1.0,
+            "is before time_s, but nothing arrives before it is measured",
+        )
         fix["age_s"] = np.fmax(arrival_s - fix["time_s"], 0.0)
         fix["time_s"] = np.where(fix["age_s"] > 0, arrival_s, fix["time_s"])

@@ -17,6 +17,7 @@ from auv_nav.core.samples import (
 from auv_nav.core.stage import Latest
 from auv_nav.logs.formats.mission_folder import MANIFEST
 from auv_nav.logs.log import FORMAT_VERSION, Log, Progress
+from auv_nav.logs.notes import history_of
 from auv_nav.logs.tables.columns import COLUMNS
 
 
@@ -28,6 +29,8 @@ def write_folder(log: Log, folder: Path, progress: Progress) -> None:
         "format_version": FORMAT_VERSION,
         **({"simulated": log.scenario} if log.scenario else {}),
     }
+    if history := history_of(log):
+        manifest["history"] = history
     if log.onboard_currents:
         manifest["onboard_currents"] = np.array(log.onboard_currents).tolist()
     (folder / MANIFEST).write_text(yaml.safe_dump(manifest), encoding="utf-8")

@@ -35,4 +35,4 @@ def _read(request: Request) -> Log:
     return read_dives(request.files, request.vehicle_over, request.progress)
 
 
-FORMAT = LogFormat("a dive", _recognise, _read, "netCDF4", holds_settings=True)
+FORMAT = LogFormat("a Seaglider's dive", _recognise, _read, "netCDF4", holds_settings=True)

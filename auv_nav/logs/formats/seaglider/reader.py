@@ -10,7 +10,7 @@ import numpy as np
 
 from auv_nav.core.samples import STREAMS, Array, Batch, Block, blank, finite
 from auv_nav.earth.seawater import PA_PER_DBAR, density_kg_m3, sea_pressure_Pa
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, listed
 from auv_nav.logs.log import Log, Progress
 from auv_nav.vehicle.model import Vehicle
 from auv_nav.vehicle.schema import Glider
@@ -58,12 +58,17 @@ class _Dive:
                     if name.startswith(_READ) and v.dtype != str
                 }
         except (OSError, RuntimeError, ValueError, IndexError, UnicodeError) as error:
-            raise InputError(f"{path} cannot be read as netCDF ({error})") from None
+            raise InputError(
+                f"{path} cannot be read as netCDF, and may be cut off or damaged ({error})"
+            ) from None
         if absent := [name for name in _NEEDED if name not in self._values]:
             raise InputError(f"{path} is not a Seaglider dive: it has no {', '.join(absent)}")
         self.time_s = self._values["time"]
         if self.time_s.ndim != 1 or "dive_number" in self._values:
-            raise InputError(f"{path} holds a whole mission: name the files of its dives")
+            raise InputError(
+                f"{path} holds a whole mission: name the folder with the files of its dives, such "
+                "as p2490001.nc"
+            )
         if finite(self.time_s).sum() < 2:
             raise InputError(f"{path} has no samples")
 
@@ -95,17 +100,27 @@ class _Dive:
             if value is not None:
                 found[ours] = value
         if absent:
-            self.note(f"missing constants get their defaults, unless stated: {', '.join(absent)}")
+            self.note(
+                f"missing constants get their defaults, unless stated: {', '.join(absent)}. The "
+                "modelled speed rests on them, and `auv-nav calibrate glider` fits the main ones"
+            )
         if self.number("sg_cal_abs_compress") is not None and "volume_cc" in found:
             per_dbar, share = self._density_error()
             found["compressibility_per_dbar"] = max(found["compressibility_per_dbar"] - per_dbar, 0)
             found["volume_bias_cc"] -= share * found["volume_cc"]
             if per_dbar < -1e-6:
-                self.note("the basestation's density lacks the pressure; abs_compress is corrected")
+                self.note(
+                    "the basestation fitted abs_compress to a density that lacks the pressure, and "
+                    "it is corrected for that here; nothing need be done"
+                )
         if self.number("sg_cal_glider_interstitial_length"):
             found["flooded_litres"] = 1000 * (self.number("sg_cal_glider_interstitial_volume") or 0)
         if self.number("sg_cal_mass_comp"):
-            self.note("the compressee is taken as part of the hull: use gsm, or `calibrate glider`")
+            self.note(
+                "the compressee is taken as part of the hull, so the estimator hdm may misjudge "
+                "the speed. Use `--estimator gsm`, which needs no buoyancy, or run `auv-nav "
+                "calibrate glider`"
+            )
         return found
 
     def _density_error(self) -> tuple[float, float]:
@@ -219,10 +234,13 @@ def read_dives(files: list[Path], build: Build, progress: Progress) -> Log:
             problems.append(str(error))
         progress((done + 1) / len(files))
     if not dives:
-        raise InputError("; ".join(problems))
+        raise InputError("\n".join(problems))
     dives.sort(key=lambda dive: np.nanmin(dive.time_s))
     if len({dive.number("log_ID") for dive in dives} - {None}) > 1:
-        raise InputError(f"{files[0].parent} holds the dives of more than one glider")
+        raise InputError(
+            f"{files[0].parent} holds the dives of more than one glider: name one file, or give "
+            "each glider a folder"
+        )
     declination_deg = dives[0].number("magnetic_variation")
     tunings, parts = [], defaultdict(list)
     for dive in dives:
@@ -244,5 +262,5 @@ def read_dives(files: list[Path], build: Build, progress: Progress) -> Log:
         if len(block) and log.vehicle.sensor(stream).settings.enabled:
             log.streams[stream] = block[np.unique(block["time_s"], return_index=True)[1]]
     for text, names in notes.items():
-        log.notes.append(f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}")
+        log.notes.append(f"{listed(names, 1)}: {text}")
     return log

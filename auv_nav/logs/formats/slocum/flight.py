@@ -59,7 +59,7 @@ def imply(
         recording.imply("glider", speed_sigma=min(round(speed_sigma, 2), 1.0))
         recording.notes.append(
             f"m_depth is logged only every {steps_s['m_depth']:.0f} s and misses the turns, so the "
-            "speed comes out low; a .dbd file has every cycle"
+            "speed comes out low. If you can, use the glider's .dbd files, which have every reading"
         )
     sigma_deg = math.hypot(
         Ahrs.heading_sigma_deg, profile.unseen_deg(attitude, steps_s["m_heading"])
@@ -68,7 +68,7 @@ def imply(
         recording.imply("attitude", heading_sigma_deg=min(round(sigma_deg, 1), 60))
         recording.notes.append(
             f"m_heading is logged only every {steps_s['m_heading']:.0f} s, which widens the "
-            "uncertainty; a .dbd file has every cycle"
+            "uncertainty. If you can, use the glider's .dbd files, which have every reading"
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from auv_nav.core.samples import Array
 from auv_nav.earth.magnetic import declination
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, listed, with_notes
 from auv_nav.logs.formats.base import Request
 from auv_nav.logs.formats.recording import ONBOARD, Recording
 from auv_nav.logs.formats.slocum import flight
@@ -52,13 +52,13 @@ def read_segments(request: Request) -> Log:
     _choose(found)
     unread = [f"{_names(files)}: {why}" for why, files in segments.unread.items()]
     if unread and not found.keys() - {"ctd"}:
-        raise InputError("; ".join(unread))
+        raise InputError("\n".join(unread))
     recording.notes += [f"{text}; it is left out" for text in unread]
     recording.notes += [f"{_names(files)}: {loss}" for loss, files in segments.losses.items()]
     recording.notes += _lacks(compass_s)
     if not found.keys() - {ONBOARD}:
         problem = "it is a Slocum's log, but with no reading of attitude, depth or position"
-        raise InputError("; ".join([f"{request.path}: {problem}", *recording.notes]))
+        raise InputError(with_notes(f"{request.path}: {problem}", recording.notes))
     for section, sources in found.items():
         for source, samples in sources:
             recording.add(section, source, **samples)
@@ -79,16 +79,20 @@ def _choose(found: _Found) -> None:
 
 
 def _names(files: list[Path]) -> str:
-    return files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
+    return listed((file.name for file in files), 1)
 
 
 def _lacks(compass_s: dict[str, list[Array]]) -> list[str]:
     if not compass_s[_COMPASS[0]]:
-        return ["only the science computer's files were read; attitude and fixes are in a .dbd"]
+        return [
+            "only the science computer's files were read, which have no attitude and no fixes. Put "
+            "the flight computer's .dbd or .sbd files beside them"
+        ]
     if unheard := [name for name, times_s in compass_s.items() if not any(map(len, times_s))]:
         return [
-            f"the log has no new reading of {' or '.join(unheard)}: the compass was off, or the "
-            "glider's sbdlist.dat leaves it out, and then the .dbd files have it"
+            f"the log has no new reading of {' or '.join(unheard)}, which the track needs. Either "
+            "the compass was off, or the glider's sbdlist.dat leaves it out; then use the .dbd "
+            "files, which have it"
         ]
     return []
 

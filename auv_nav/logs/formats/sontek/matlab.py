@@ -34,12 +34,12 @@ class Export:
         lost = [*damaged, *(n for n in _USUAL if n not in (*self._structures, *damaged))]
         problem = f"it is cut off, damaged or incomplete, and lacks {', '.join(lost)}"
         if set(_NEEDED) & set(lost):
-            raise InputError(f"{file}: {problem}")
+            raise InputError(f"{file}: {problem}; export the run again")
         if lost:
             notes.append(f"{file.name}: {problem}")
         self._count = self._field("System.Time")[0].size
         if not self._count:
-            raise InputError(f"{file}: it has no System.Time")
+            raise InputError(f"{file}: it has no System.Time; export the run again")
 
     def run(self) -> Run:
         roll_rad, pitch_rad = (
@@ -59,7 +59,8 @@ class Export:
             )
         elif axes in (_BEAM, _XYZ):
             self._notes.append(
-                f"{self._file.name}: it is not in ENU, so X and Y are taken as forward and port"
+                f"{self._file.name}: it is not in ENU, so X and Y are taken as forward and port. "
+                "If the track comes out turned or mirrored, export it in ENU"
             )
             if axes == _BEAM:
                 bottom_m_s = self._from_beams(bottom_m_s)
@@ -173,7 +174,10 @@ class Export:
             if not dimension:
                 return values
             if (si := in_si(values, stated or _USUAL_UNITS[dimension], dimension)) is None:
-                raise InputError(f"{self._file}: the unit {stated!r} of {name} is not known")
+                raise InputError(
+                    f"{self._file}: the unit {stated!r} of {name} is not known; export it in "
+                    "metric units"
+                )
             return si
         return np.full(shape, np.nan)
 

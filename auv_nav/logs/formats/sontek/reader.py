@@ -22,7 +22,7 @@ def read_exports(request: Request) -> Log:
     shown_s = next((run.ahead_s for run in runs if run.ahead_s is not None), None)
     zone = request.vehicle.origin.time_zone
     if runs and not zone and shown_s is None:
-        zone = _guessed_zone(runs, recording.notes)
+        zone = _guessed_zone(runs, recording)
     for source, run in sources:
         if zone:
             time_s = local_time.in_utc_s(run.time_s, local_time.zone_named(zone))
@@ -50,18 +50,21 @@ def _runs(request: Request, notes: list[str]) -> list[tuple[str, Run]]:
             problems.append(str(error))
         request.progress((done + 1) / len(request.files))
     if problems and not runs:
-        raise InputError("; ".join(problems))
+        raise InputError("\n".join(problems))
     notes += [f"{problem}; it is left out" for problem in problems]
     return runs
 
 
-def _guessed_zone(runs: list[Run], notes: list[str]) -> str:
+def _guessed_zone(runs: list[Run], recording: Recording) -> str:
     """The program sets the instrument's clock from the surveyor's computer."""
     places = np.concatenate([np.column_stack([run.lat_rad, run.lon_rad]) for run in runs])
     places = places[finite(places)]
     zone = local_time.zone_near(*np.median(places, axis=0)) if len(places) else None
     guess = f"{zone}, the zone of the nearest city" if zone else "UTC"
-    notes.append(f"its local times are taken as {guess}; {local_time.SETTING} sets another")
+    recording.remark(
+        f"its local times are taken as {guess}, which only affects the track's times; "
+        f"{local_time.SETTING} sets another"
+    )
     return zone or "UTC"
 
 

@@ -53,7 +53,8 @@ def _run(columns: Columns, declination_deg: float | None, notes: list[str]) -> R
     if has_gps:
         notes.append(
             "in a summary, Boat Speed may be the GPS's, so only the speed through the water is "
-            "used; the MATLAB export has the bottom track"
+            "used, and the current makes the track less sure. The MATLAB export has the speed over "
+            "the bottom: use that if you can"
         )
     bed_m = columns.measured("btdepth", "length", "m")
     return Run(

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from auv_nav.errors import InputError, nearest
+from auv_nav.errors import InputError, nearest, with_notes
 from auv_nav.logs.tables.arrays.columns import Column
 from auv_nav.logs.tables.files import ARRAY_KINDS
 from auv_nav.logs.tables.layout import Layout, plain
@@ -66,9 +66,11 @@ def _columns_in(path: Path, notes: list[str]) -> Iterator[tuple[list[Column], st
     except ImportError as error:
         raise missing_library(f"{path}: reading {kind}", "tables", error) from None
     except InputError as error:
-        raise InputError("; ".join([f"{path}: {error}", *notes[earlier:]])) from None
+        raise InputError(with_notes(f"{path}: {error}", notes[earlier:])) from None
     except Exception as error:  # these libraries raise anything at a damaged file
-        raise InputError(f"{path} cannot be read as {kind} ({str(error)[:200]})") from None
+        raise InputError(
+            f"{path} cannot be read as {kind}, and may be cut off or damaged ({str(error)[:200]})"
+        ) from None
 
 
 def titles_in(path: Path) -> list[tuple[str, int]]:

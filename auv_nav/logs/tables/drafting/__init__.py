@@ -213,7 +213,8 @@ def _is_of_the_bed(depth: Found, fixes: list[Found], draft: Draft) -> bool:
         title = depth.feed["depth"].value["column"]
         draft.notes.append(
             f"'{title}' in {depth.survey.name} is taken as the water's depth, not the vehicle's, "
-            f"as it reads {least_m:.1f} m or more while satellite fixes come"
+            f"as it reads {least_m:.1f} m or more while satellite fixes come. So the draft does "
+            "not use it"
         )
         return True
     fix.feed["kind"] = Entry(
@@ -269,7 +270,10 @@ def _declination_rad(
         return declination(*place_rad, time_s).east_rad
     east_rad = declination(*place_rad, survey.path.stat().st_mtime).east_rad
     if any(found.kind in ("attitude", "mag") and "north" not in found.settings for found in chosen):
-        remark = "check: as when the file was saved; delete this line once the times have a date"
+        remark = (
+            "check: the log has no date, so this is for the day when the file was saved; delete "
+            "this line once the times have a date"
+        )
         draft.settings["compass.declination_deg"] = Entry(
             round(float(np.degrees(east_rad)), 2), [remark]
         )

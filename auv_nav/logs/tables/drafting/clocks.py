@@ -68,7 +68,7 @@ def _agree_on_units(options: list[Option]) -> dict[Survey, dict[str, str]]:
             elif best.start == "gps":
                 option.remarks.append("check: it is taken as GPS time, which counts from 1980")
             elif not best.start and not column.parsed("time").unit:
-                option.remarks.append("check: the unit is judged by the steps")
+                option.remarks.append("check: the unit is judged by the steps between rows")
     return questions
 
 
@@ -128,7 +128,9 @@ def _give_starts(options: list[Option]) -> dict[Survey, dict[str, str]]:
         if own or len(set(stated)) == 1:
             start = date_of((own or stated)[0]).isoformat().replace("+00:00", "Z")
             option.change(start=start)
-            option.remarks.append("check: the start is a comment's, and is taken as UTC")
+            option.remarks.append(
+                "check: the start is from a comment in the file, and is taken as UTC"
+            )
     dated_s = min((option.first_s for option in options if option.dated), default=None)
     questions = {}
     for option in (option for option in undated if not option.dated):
@@ -174,4 +176,6 @@ def _start_cycles(options: list[Option], period_s: float, dated_s: float | None)
     for option, turn in zip(options, turns, strict=True):
         option.change(start=f"{date_of(zero_s + turn * period_s):%Y-%m-%d}")
         if named and dated_s is None:
-            option.remarks.append("check: the date is from a comment or a name")
+            option.remarks.append(
+                "check: the date is from a comment, or from the name of the file or folder"
+            )

@@ -23,6 +23,13 @@ from auv_nav.vehicle.tables import EARTH_AXES, QUESTION
 _OTHER_UNITS = {"m_s": "kn", "cm_s": "mm_s", "mm_s": "cm_s"}
 _ODDNESS = {"frd": 0.0, "flu": 1.0, "rfu": 2.0, "ned": 2.5, "enu": 2.5}  # of a DVL's x, y and z
 _MIRRORS = {"frd": "flu", "flu": "frd"}
+_AXES = {
+    "frd": "forward, right, down",
+    "flu": "forward, left, up",
+    "rfu": "right, forward, up",
+    "ned": "north, east, down",
+    "enu": "east, north, up",
+}
 _YAWS = frozenset(("yaw", "psi"))  # unlike a heading, these may run either way
 
 
@@ -34,7 +41,7 @@ def settle(attitude: Found | None, dvl: Found | None, fix: Found | None, bench: 
     if attitude and not attitude.survey.standard:
         if best.true_north and "north" not in attitude.settings:
             attitude.settings["north"] = Entry(
-                "geographic", ["check: only so does it fit the fixes"]
+                "geographic", ["check: the heading fits the fixes only if it is from true north"]
             )
         if attitude.vector:
             _set_quaternion(attitude, best, possible)
@@ -54,7 +61,9 @@ def _possible(
 
 
 def _why(best: Trial) -> str:
-    return "the fixes bear this out" if best.fits else "check: judged by the way that it moves"
+    return (
+        "the fixes bear this out" if best.fits else "check: judged by the vehicle going nose first"
+    )
 
 
 def _attitudes(found: Found | None, bench: Bench) -> Iterator[Attitude]:
@@ -134,7 +143,7 @@ def _set_angles(found: Found, best: Trial) -> None:
     axes, heading = best.attitude.axes, found.feed["heading"]
     if axes == "ned":
         if not best.fits:
-            heading.check("it must run clockwise from north")
+            heading.check("it is taken to run clockwise from north")
         return
     for entry in (found.feed.get("pitch"), heading):
         if entry and "column" in entry.value:
@@ -179,9 +188,12 @@ def _set_velocity(found: Found, best: Trial, possible: list[Trial], bench: Bench
     if chosen.oddness > 0:
         entry.remarks.append(_why(best))
     elif len(_axes_of(found)) > 1 and not best.fits:
-        entry.check(f"the axes are taken as {axes}")
+        entry.check(f"the axes are taken as {axes} ({_AXES[axes]})")
     elif mirror_fits and not min(best.sink_misfits) < 0.5 * max(best.sink_misfits):
-        entry.check(f"the axes are taken as {axes}, but {_MIRRORS[axes]} fits too")
+        other = _MIRRORS[axes]
+        entry.check(
+            f"the axes are taken as {axes} ({_AXES[axes]}), but {other} ({_AXES[other]}) fits too"
+        )
     guessed = entry.value["unit"]
     for each in (found.feed[key] for key in ("velocity", "water_velocity") if key in found.feed):
         each.value["unit"] = chosen.unit if each.value["unit"] == guessed else each.value["unit"]
@@ -215,7 +227,9 @@ def _set_axes(fix: Found, best: Trial, possible: list[Trial]) -> None:
     if best.fits and len({t.x_is_north for t in possible if t.cost < best.cost + 1.5}) == 1:
         if best.x_is_north:
             fix.feed["east"], fix.feed["north"] = north, east
-        fix.feed["east"].remarks.append("only so do the fixes fit the way")
+        fix.feed["east"].remarks.append(
+            "only with this column as east do the fixes fit the heading"
+        )
     else:
         east.value["unit"] = (
             f"{QUESTION}{east.value['unit']}, once you have seen to it that this column runs "

@@ -129,7 +129,10 @@ def _angle(survey: Survey, name: str, match: Match, guess: Unit) -> Entry:
         if [word[0] for word in stated] == [sides[1]]:
             scale_by(entry, -1)
         elif entry.value["unit"] in (DEGREES_AND_MINUTES, PACKED_DEGREES):
-            entry.check(f"for the {'south' if name == 'lat' else 'west'}, add scale: -1")
+            entry.check(
+                "if the site is "
+                f"{'south of the equator' if name == 'lat' else 'west of Greenwich'}, add scale: -1"
+            )
     return entry
 
 

@@ -60,7 +60,7 @@ def entry_of(matches: Sequence[Match], dimension: str, guess: Unit | None = None
             odd = columns[0].parsed(dimension).odd_unit
             entry.check(GUESSED_UNIT + f", as '{odd}' is unknown" * bool(odd))
     if any(match.doubt >= 1 for match in matches):
-        entry.check("the title may mean something else")
+        entry.check("its title may mean another reading than this")
     numbers = sorted(
         {float(f"{mark:.7g}") if mark % 1 else mark for c in columns for mark in marks_in(c)}
     )

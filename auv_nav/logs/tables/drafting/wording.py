@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from auv_nav.errors import printable
 from auv_nav.logs.tables.drafting import Section
 from auv_nav.logs.tables.drafting.survey import Column, Entry, Survey
 from auv_nav.logs.tables.layout import plain
@@ -35,7 +36,7 @@ def line_of(key: str, entry: Entry) -> str:
 
 
 def comment(text: str, before: str = "") -> str:
-    return f"{before}# {''.join(c if c.isprintable() else ' ' for c in text)}" if text else ""
+    return f"{before}# {printable(text)}" if text else ""
 
 
 def use_of(column: Column, uses: dict[str, str]) -> str:
@@ -63,9 +64,14 @@ def section_lines(name: str, section: Section, unused: Collection[str]) -> Itera
     if not (section.time and section.feeds):
         if any(section.survey.layout.titles):
             lacking = "no reading that is needed" if section.time else "no time"
-            yield comment(f"In {section.survey.name}, {lacking} was recognised.")
+            yield comment(f"In {section.survey.name}, {lacking} was recognised, so it is not read.")
+            yield "# To read it, fill in this example and take away the # marks."
         else:
-            yield "# Its header tells too little: name its columns, or number them from 1."
+            yield comment(f"{section.survey.name} has no header that tells what its columns hold.")
+            yield (
+                "# Fill in this example, with the columns counted from 1, and take away the # "
+                "marks."
+            )
         yield from (f"# {line}" for line in lines)
         return
     yield from lines
