@@ -16,6 +16,7 @@ PIP_INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
 install = $(VENV)/bin/uv pip install --quiet --link-mode copy --python $(1) $(2) \
   || $(1)/bin/python $(PIP_INSTALL) $(2)
 
+DEV_LIBRARIES := -e '.[all,dev]'
 ROS_LIBRARIES := '.[utm,ardusub]' pymap3d
 ifdef ROS_DISTRO
 ROS_PYTHON := python3
@@ -109,7 +110,7 @@ $(VENV)/plain: pyproject.toml | $(VENV)/bin/uv
 	touch $@
 
 $(VENV)/dev: $(VENV)/plain
-	$(call install,$(VENV),-e '.[all,dev]')
+	$(call install,$(VENV),$(DEV_LIBRARIES))
 	touch $@
 
 # Only the dependencies: the package itself must come from colcon, with its messages.
