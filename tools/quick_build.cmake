@@ -4,9 +4,11 @@ set(CMAKE_UNITY_BUILD ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 function(keep_apart library pattern)
-  get_target_property(sources ${PROJECT_NAME}__${library} SOURCES)
-  list(FILTER sources INCLUDE REGEX ${pattern})
-  set_source_files_properties(${sources} "" PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  if(TARGET ${PROJECT_NAME}__${library})
+    get_target_property(sources ${PROJECT_NAME}__${library} SOURCES)
+    list(FILTER sources INCLUDE REGEX ${pattern})
+    set_source_files_properties(${sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  endif()
 endfunction()
 
 # These repeat each other's static names.
