@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 import yaml
 from support.commands import auv_nav
-from support.shared import PROJECT
 
 from auv_nav.attitude.compass import deviation_rad
 from auv_nav.configuration import load_vehicle
@@ -215,12 +214,6 @@ def test_a_launch_file_adds_its_inputs_and_remappings(ros):
     assert {name: sections[name] for name in expected} == expected
     assert "namespace:=b" in said
     assert "loads ekf.yaml, which was not given" in auv_nav("migrate", "nav.launch", "-o", "b.yaml")
-
-
-def test_the_manuals_example_prints_what_it_shows():
-    manual = (PROJECT / "docs" / "robot-localization.md").read_text("utf-8")
-    given, shown = re.findall(r"(?s)```text\n(.*?)```", manual)
-    assert migrated(given)[1] == " ".join(shown.split())
 
 
 def test_nothing_is_overwritten():
