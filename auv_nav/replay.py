@@ -67,18 +67,20 @@ def replay(
     start_from: Checkpoint | None = None,
     smooth: bool = False,
     live: Replay | None = None,
+    budget: bool = False,
 ) -> Replay:
     """`withhold_s` is the span, from the start of the log, whose fixes are kept from the stages.
 
     With `smooth`, every row of the track draws on the whole log, and no fix comes late. An
     estimator that decides again begins from the `live` replay of the same log, or makes one.
+    With `budget`, a replay that does not smooth keeps what `analysis.budget` needs.
     """
     if lacking := lack_in_words(log, estimator):
         raise InputError("; ".join([f"the log has no {lacking}", *log.notes]))
     log, withheld = withhold(log, withhold_s)
     one_pass = partial(_pass, log, estimator, withheld, progress, batch_samples, start_from)
     if not smooth:
-        return one_pass(False, None)
+        return one_pass(False, None, budget=budget)
     if ESTIMATORS[estimator].decides_again:
         live = live or one_pass(False, None)
         _review(live)
@@ -104,10 +106,14 @@ def _pass(
     start_from: Checkpoint | None,
     smooth: bool,
     earlier: Replay | None,
+    *,
+    budget: bool = False,
 ) -> Replay:
     """Forwards, once."""
     vehicle = _as_logged(log) if estimator == "fusion" and not start_from else log.vehicle
     stage = ESTIMATORS[estimator](vehicle, **({"smoothing": True} if smooth else {}))
+    if budget:
+        stage.follow_causes()
     if start_from:
         stage.start_from(start_from)
     if earlier and earlier.stage:

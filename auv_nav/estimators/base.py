@@ -10,6 +10,7 @@ from auv_nav.core.events import Event
 from auv_nav.core.samples import Aiding, Block
 from auv_nav.core.stage import Stage
 from auv_nav.errors import InputError
+from auv_nav.estimators.causes import no_claim_yet
 from auv_nav.estimators.checkpoint import Checkpoint
 from auv_nav.estimators.smoothing import Epochs
 from auv_nav.vehicle.model import Vehicle
@@ -78,6 +79,13 @@ class Estimator(Stage):
     def figures(self) -> dict[str, Any]:
         """Its own entries in a summary."""
         return {}
+
+    def follow_causes(self) -> None:
+        """Before the first sample, if `largest_claim` will be asked for. It cannot then smooth."""
+
+    def largest_claim(self) -> Block:
+        """One row, or none if it cannot tell the causes of its error."""
+        return no_claim_yet(wanted=False)
 
     def retune(self, vehicle: Vehicle) -> None:
         """For a log whose constants change from dive to dive."""

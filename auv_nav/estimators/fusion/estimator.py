@@ -65,6 +65,13 @@ class Fusion(Estimator):
         """Before the first sample, whose time tells a restart from a new dive."""
         self._saved = saved
 
+    def follow_causes(self) -> None:
+        self._filter = new_filter(self._vehicle, self._layout, budget=True)
+        self._history = History(self._filter, self._run, self._history.longest_s)
+
+    def largest_claim(self) -> Block:
+        return self._filter.largest
+
     def take_up(self, saved: Checkpoint, time_s: float = math.nan) -> list[str]:
         """At once. Gives what was left out."""
         return checkpoints.restore(saved, self._vehicle, self._layout, self._filter, time_s)

@@ -6,6 +6,7 @@ from auv_nav.core.samples import Block, Row
 from auv_nav.core.stage import ends_stamp
 from auv_nav.core.verdicts import Reason, append
 from auv_nav.estimators.fusion import dispatch, tuning
+from auv_nav.estimators.fusion.core import parts
 from auv_nav.estimators.fusion.core.constraints import model_constraint
 from auv_nav.estimators.fusion.core.propagation import predict, propagate_covariance
 from auv_nav.estimators.fusion.core.state import UNKNOWN, Filter, has_depth
@@ -56,6 +57,8 @@ def run(f: Filter, events: Block, track: Block, verdicts: Block) -> tuple[int, i
         ):
             update_outlook(f)
             write_row(f, track[rows])
+            if len(f.largest):
+                parts.note_row(f, track[rows])
             rows += 1
             if settings["smoothing"] and epoch_is_due(memory["time_s"], memory["epoch_s"]):
                 return i + 1, rows

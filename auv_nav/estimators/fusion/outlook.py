@@ -2,12 +2,13 @@
 
 import math
 
-from auv_nav.core.assumptions import VELOCITY_TIMEOUT_S
+from auv_nav.core.assumptions import LONGEST_BRIDGE_S, VELOCITY_TIMEOUT_S
 from auv_nav.core.samples import Aiding
 from auv_nav.earth.frames import Vector, cross, dot, plus
 from auv_nav.estimators.fusion import dispatch
 from auv_nav.estimators.fusion.core import state as at
 from auv_nav.estimators.fusion.core.constraints import aiding_of
+from auv_nav.estimators.fusion.core.parts import add_drift
 from auv_nav.estimators.fusion.core.propagation import current_walk_m2_s3, eddies_m2_s
 from auv_nav.estimators.fusion.core.state import (
     KINEMATIC,
@@ -30,8 +31,11 @@ _HALVINGS = 20  # of that span's logarithm, which find the time to 0.002 %
 @inlined
 def update_outlook(f: Filter) -> None:
     memory = f.memory
-    if not memory["time_s"] - memory["outlook_s"] < _PERIOD_S:
+    since_s = memory["time_s"] - memory["outlook_s"]
+    if not since_s < _PERIOD_S:
         velocity = _model_lasting_error(f)
+        if len(f.largest):
+            add_drift(f, 0.0 if math.isnan(since_s) else min(since_s, LONGEST_BRIDGE_S))
         innovate(f)
         memory["outlook_s"] = memory["time_s"]
         memory["limit_s"] = memory["time_s"] + _time_to_limit_s(f, dot(velocity, velocity))

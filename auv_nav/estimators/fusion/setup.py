@@ -10,6 +10,7 @@ from auv_nav.core.assumptions import FIRST_RATE_SIGMA_RAD_S, UNKNOWN_SPEED_SIGMA
 from auv_nav.core.samples import Array, Block, Row, blank, record
 from auv_nav.core.units import HOUR_S
 from auv_nav.earth.geodesy import UNKNOWN_LAT_RAD, normal_gravity_m_s2
+from auv_nav.estimators.causes import PARTS, Cause, no_claim_yet
 from auv_nav.estimators.fusion import tuning
 from auv_nav.estimators.fusion.aiding import SOURCES
 from auv_nav.estimators.fusion.core import state as at
@@ -46,8 +47,11 @@ _SENSOR = _with_fields_of_sources("sensor_memory", at.SENSOR_FIELDS)
 _MEMORY = _with_fields_of_sources("filter_memory", at.MEMORY_FIELDS)
 
 
-def new_filter(vehicle: Vehicle, layout: Layout, *, smoothing: bool = False) -> Filter:
-    size, width = layout.size, layout.size * (2 if smoothing else 1)
+def new_filter(
+    vehicle: Vehicle, layout: Layout, *, smoothing: bool = False, budget: bool = False
+) -> Filter:
+    size = layout.size
+    width = 2 * size if smoothing else size + PARTS * budget
     settings = _settings(vehicle, smoothing)
     process, memory = _process(layout, settings), _memory(vehicle)
     covariance = np.diag(np.r_[process["prior"], np.zeros(width - size)])
@@ -64,7 +68,8 @@ def new_filter(vehicle: Vehicle, layout: Layout, *, smoothing: bool = False) -> 
         memory=memory,
         settings=settings,
         constants=_by_sensor(vehicle, "constants", _CONSTANTS),
-        shift=np.zeros(width - size),
+        shift=np.zeros(size * smoothing),
+        largest=no_claim_yet(wanted=budget),
         measurement=blank(at.MEASUREMENT)[0],
         jacobian=np.zeros((3, width)),
         gain=np.zeros((3, width)),
@@ -118,7 +123,10 @@ def _process(layout: Layout, settings: Row) -> Block:
     prior[at.HEAVE], process["correlation_s"][at.HEAVE] = tuning.CALM_HEAVE_M2, tuning.HEAVE_S
     walk[at.DECLINATION] = settings["heading_walk_rad2_s"]
     walk[at.FIELD : at.FIELD + 2] = settings["heading_walk_rad2_s"] * tuning.USUAL_FIELD_UT**2
+    process["cause"][at.VELOCITY : at.VELOCITY + 3] = Cause.NO_VELOCITY
+    process["cause"][at.CURRENT : at.CURRENT + 2] = Cause.CURRENT
     for placed in layout.blocks:
+        process["cause"][placed.states] = placed.block.cause
         prior[placed.states] = np.square(placed.block.sigmas)
         walk[placed.states] = prior[placed.states] * placed.block.wander**2 / HOUR_S
         process["correlation_s"][placed.states] = placed.block.correlation_s
@@ -141,6 +149,7 @@ def _memory(vehicle: Vehicle) -> Row:
         input_channel=NO_CHANNEL,
         input_step_s=tuning.FIRST_INPUT_STEP_S,
         aider=NO_CHANNEL,
+        parts_s=-math.inf,
         heading_period_s=tuning.SPARSE_PERIOD_S,
         **dict.fromkeys(("current_change", "steadiness", "speed_liveliness", "turn_liveliness"), 1),
         **origin,

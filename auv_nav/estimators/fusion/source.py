@@ -11,6 +11,7 @@ from auv_nav.conditioning.site import Site
 from auv_nav.core.samples import Array, Block, Row
 from auv_nav.core.verdicts import Quantity
 from auv_nav.earth.frames import Vector
+from auv_nav.estimators.causes import Cause
 from auv_nav.estimators.fusion.core.state import Filter, Role
 from auv_nav.estimators.fusion.policy.gating import Decision
 from auv_nav.estimators.fusion.policy.recovery import judge_by_gate
@@ -42,6 +43,7 @@ class StateBlock:
     needs_fixes: bool = False  # whether they are revised only while fixes come
     watched: bool = False  # for a drift: whether a slow fault of a sensor would end up here
     reliable: bool = False  # whether a value far beyond `sigmas` means that something is broken
+    cause: Cause = Cause.HEADING  # in an error budget, if its source's `drift` depends on it
 
 
 def step_block(count: int = 1) -> StateBlock:

@@ -14,9 +14,10 @@ from auv_nav.core.stage import interleave
 from auv_nav.core.verdicts import Quantity, Reason
 from auv_nav.earth.frames import turned
 from auv_nav.estimators.base import Estimator, conditions_in_words
+from auv_nav.estimators.causes import is_largest, no_claim_yet, of_unrelated
 from auv_nav.estimators.glider import flight
 from auv_nav.estimators.glider.dead_reckoning import Closing, DeadReckoner, Dive, place_after
-from auv_nav.estimators.glider.leg import Leg
+from auv_nav.estimators.glider.leg import ErrorSigmas, Leg
 from auv_nav.estimators.glider.sampling import GLIDE, Sampler, buoyancy_of, pitch_of, steep_pitch_of
 from auv_nav.estimators.rows import origin_of, write_place
 from auv_nav.vehicle.model import Vehicle
@@ -41,6 +42,8 @@ class _FlightModel(Estimator):
         self._rows: list[Block] | None = [] if smoothing else None
         self._open: list[tuple[Block, Leg]] = []  # rows since the last fix, when smoothing
         self._has_flown = False
+        self._largest = no_claim_yet(wanted=False)
+        self._at_largest: tuple[Leg, ErrorSigmas] | None = None
 
     @staticmethod
     def lacks(streams: Collection[str], vehicle: Vehicle) -> str | None:
@@ -79,6 +82,16 @@ class _FlightModel(Estimator):
 
     def retune(self, vehicle: Vehicle) -> None:
         self._hull = vehicle.glider
+
+    def follow_causes(self) -> None:
+        self._largest = no_claim_yet(wanted=True)
+
+    def largest_claim(self) -> Block:
+        if self._at_largest:
+            leg, error_sigmas = self._at_largest
+            parts_m2 = leg.parts_m2(error_sigmas)
+            self._largest["joint_m2"] = of_unrelated(leg.covariance_m2(error_sigmas), parts_m2)
+        return self._largest
 
     def _process(self, *blocks: Block) -> Batch:
         batch = dict(zip(self.inputs, blocks, strict=True))
@@ -169,6 +182,8 @@ class _FlightModel(Estimator):
             out["current_ne_m_s"] = _pair(reckoner.current_m_s)
         out["distance_m"], out["flight_speed_m_s"] = reckoner.distance_m, speed_m_s
         out["aiding"] = Aiding.MODEL if speed_m_s else Aiding.NONE
+        if len(self._largest) and is_largest(self._largest[0], out):
+            self._at_largest = leg.copy(), error_sigmas
         if self._rows is not None:
             self._rows.append(row.copy())
             self._open.append((self._rows[-1], leg.copy()))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from auv_nav.core.samples import Array
+from auv_nav.estimators.causes import Cause
 
 _SHEAR_S = 1200.0  # in which a glider crosses a layer of the current
 _BLIND_M_S = 0.1  # the speed that a stalled glider may have
@@ -58,6 +59,21 @@ class Leg:
             error_sigmas, self.adrift_s
         )
         return round_m2 * np.eye(2) + _flight_m2(error_sigmas, self.flown_m, self.bent_m)
+
+    def parts_m2(self, error_sigmas: ErrorSigmas) -> dict[Cause, Array]:
+        """Of that covariance."""
+        by_compass, by_speed = (
+            replace(error_sigmas, speed=0.0),
+            replace(error_sigmas, offset_rad=0.0, deviation_rad=0.0),
+        )
+        adrift_m2 = (error_sigmas.current_m_s * self.adrift_s) ** 2 + self.drift_sigma_m**2
+        return {
+            Cause.HEADING: _flight_m2(by_compass, self.flown_m, self.bent_m),
+            Cause.SPEED: _flight_m2(by_speed, self.flown_m, self.bent_m),
+            Cause.CURRENT: (adrift_m2 + _shear_m2(error_sigmas, self.adrift_s)) * np.eye(2),
+            Cause.NO_VELOCITY: self.blind_variance_m2 * np.eye(2),
+            Cause.FIXES: self.fix_variance_m2 * np.eye(2),
+        }
 
     def share_of(self, end: "Leg") -> float:
         """Of the miss at the end, which a steady current made."""

@@ -12,7 +12,8 @@ from auv_nav.core.assumptions import (
 from auv_nav.core.samples import ATTITUDE, DEPTH, TRACK, VERDICT, Batch, Block, blank
 from auv_nav.core.stage import interleave
 from auv_nav.estimators.base import Estimator, conditions_in_words
-from auv_nav.estimators.planar import loop, model
+from auv_nav.estimators.causes import Cause, no_claim_yet
+from auv_nav.estimators.planar import loop, model, parts
 from auv_nav.estimators.planar.state import (
     HISTORY_STEP_S,
     MEMORY,
@@ -93,6 +94,12 @@ class PlanarEstimator(Estimator):
             self._last_row = track[-1:]
         return {"track": track, "fixes": blocks[-1], "verdicts": verdicts[:judged]}
 
+    def follow_causes(self) -> None:
+        self._filter = self._filter._replace(largest=no_claim_yet(wanted=True))
+
+    def largest_claim(self) -> Block:
+        return parts.largest_claim(self._filter)
+
     def warnings(self) -> list[str]:
         memory = self._filter.memory[0]
         magnetic = not math.isnan(memory["compass_s"]) and math.isnan(memory["declination_rad"])
@@ -126,4 +133,7 @@ def _initial_filter(vehicle: Vehicle, size: int) -> Filter:
         attitude=blank(ATTITUDE),
         depth=blank(DEPTH),
         history=np.zeros((math.ceil(vehicle.motion.max_fix_age_s / HISTORY_STEP_S) + 2, 3)),
+        largest=no_claim_yet(wanted=False),
+        parts_m2=np.zeros((2, len(Cause), 2, 2)),
+        scale_causes=np.where(vehicle.are("dvl"), Cause.DVL_SCALE, Cause.SPEED),
     )

@@ -13,7 +13,7 @@ from auv_nav.core.verdicts import Quantity, Reason, append
 from auv_nav.earth.frames import put, wrap
 from auv_nav.estimators import smoothing
 from auv_nav.estimators.fixes import move_anchor
-from auv_nav.estimators.planar import model
+from auv_nav.estimators.planar import model, parts
 from auv_nav.estimators.planar.current import current_m_s
 from auv_nav.estimators.planar.fixes import fuse_fix
 from auv_nav.estimators.planar.heading import compass_starts_afresh, fuse_compass, fuse_rate
@@ -77,10 +77,14 @@ def run(
         else:
             sensor, quantity = position[row]["sensor"], Quantity.POSITION.value
             reason = fuse_fix(f, settings, position[row], verdict)
+            if len(f.largest) and reason in (Reason.USED.value, Reason.RESET.value):
+                parts.begin_at_fix(f)
         if sensor != NO_SENSOR:
             judged = append(verdicts, judged, time_s, sensor, quantity, reason)
         if ends_stamp(events, i) and _row_is_due(f, settings):
             write_row(f, settings, track[rows])
+            if len(f.largest):
+                parts.note_row(f, track[rows])
             rows += 1
             if settings.smoothing and epoch_is_due(memory["time_s"], memory["epoch_s"]):
                 return i + 1, rows, judged
@@ -102,7 +106,10 @@ def _fuse_motion(
     has_ground = not np.isnan(motion["ground_sigma_m_s"])
     quantity, reason = Quantity.WATER_VELOCITY.value, Reason.USED.value
     if has_ground or not has_lock(memory):
-        memory["speed_scale_sigma"] = motion["scale_sigma"]
+        memory["speed_sensor"], memory["speed_scale_sigma"] = (
+            motion["sensor"],
+            motion["scale_sigma"],
+        )
         memory["speed_alignment_sigma_rad"] = alignment_sigma_rad
         if not has_ground:
             return quantity, fuse_water(f, settings, motion, verdict)

@@ -18,6 +18,7 @@ from auv_nav.core.assumptions import (
 from auv_nav.core.samples import Aiding, Row
 from auv_nav.earth.frames import turned, wrap
 from auv_nav.estimators.fixes import move_anchor
+from auv_nav.estimators.planar import parts
 from auv_nav.estimators.planar.current import current_sigma_m_s
 from auv_nav.estimators.planar.model import (
     BIAS,
@@ -105,6 +106,8 @@ def _step(f: Filter, settings: Settings, dt_s: float) -> None:
         f.transition[CURRENT + axis, CURRENT + axis] = np.exp(-dt_s / settings.current_decay_s)
     # Half the noise before the step and half after lets it reach position and heading.
     _add_walks(f, settings, gyro, dt_s / 2)
+    if len(f.largest):
+        parts.add_step(f)
     propagate(covariance, f.transition)
     _add_walks(f, settings, gyro, dt_s / 2)
     for index in (GYRO_BIAS, FIX_WANDER, FIX_WANDER + 1, CURRENT, CURRENT + 1):

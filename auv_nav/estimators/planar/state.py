@@ -63,6 +63,7 @@ MEMORY = record(
     aiding=WHOLE,
     velocity_s=REAL,
     sink_m_s=REAL,
+    speed_sensor=WHOLE,
     speed_scale_sigma=REAL,
     speed_alignment_sigma_rad=REAL,
     speed_refusals=WHOLE,
@@ -88,3 +89,7 @@ class Filter(NamedTuple):
     attitude: Block
     depth: Block
     history: Array  # a ring of time and `reckoned_m`, for late fixes
+    # For an error budget: see `parts`. The first is empty unless one is wanted.
+    largest: Block
+    parts_m2: Array
+    scale_causes: Array  # by sensor

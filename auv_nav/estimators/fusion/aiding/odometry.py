@@ -1,11 +1,13 @@
 """An odometry's increments of position, as the mean velocity in the body over each span."""
 
 import math
+from functools import partial
 
 from auv_nav.core.samples import REAL, VECTOR, Row, finite
 from auv_nav.core.verdicts import Quantity, Reason
 from auv_nav.earth.frames import Vector, cross, norm, plus, put, scaled
 from auv_nav.earth.quaternions import angles_of, of_angles, of_rotation, rotate, unrotate
+from auv_nav.estimators.causes import Cause
 from auv_nav.estimators.fusion import tuning
 from auv_nav.estimators.fusion.aiding.shared import dvl, dvl_delay, increments
 from auv_nav.estimators.fusion.aiding.shared.delay import delay_state
@@ -40,11 +42,12 @@ _NO_ARM = (0.0, 0.0, 0.0)
 def _states(sensor: Sensor, vehicle: Vehicle) -> list[StateBlock]:
     settings = sensor.settings
     alignment_rad = math.radians(settings.alignment_sigma_deg)
+    block = partial(StateBlock, cause=Cause.ODOMETRY)
     return [
-        StateBlock("scale", (settings.scale_sigma,), wander=0.5, renewal=0.5),
-        StateBlock("misalignment_deg", (alignment_rad,) * 3, math.degrees(1)),
+        block("scale", (settings.scale_sigma,), wander=0.5, renewal=0.5),
+        block("misalignment_deg", (alignment_rad,) * 3, math.degrees(1)),
         delay_state(),
-        StateBlock("drift", (1.0,) * 3, correlation_s=_DRIFT_S),
+        block("drift", (1.0,) * 3, correlation_s=_DRIFT_S),
     ]
 
 

@@ -9,6 +9,7 @@ from auv_nav.core.samples import REAL, WHOLE, Block, Row, finite, record
 from auv_nav.core.verdicts import Quantity, Reason
 from auv_nav.earth.frames import Vector, dot, scaled
 from auv_nav.earth.quaternions import rotate
+from auv_nav.estimators.causes import Cause
 from auv_nav.estimators.fusion.aiding.shared import velocity
 from auv_nav.estimators.fusion.core import state as at
 from auv_nav.estimators.fusion.core.state import Filter, Role, attitude_of, three
@@ -57,7 +58,9 @@ def _read(block: Block, site: Site) -> Reading:
 
 def _states(sensor: Sensor, vehicle: Vehicle) -> list[StateBlock]:
     sigma = sensor.settings.scale_sigma
-    scale = StateBlock("scale", (sigma,), wander=0.2, renewal=0.3, restated=True, least_share=1)
+    scale = StateBlock(
+        "scale", (sigma,), wander=0.2, renewal=0.3, restated=True, least_share=1, cause=Cause.SPEED
+    )
     return [scale, step_block()]
 
 

@@ -15,6 +15,7 @@ from auv_nav.core.assumptions import (
 from auv_nav.core.samples import Array, Row
 from auv_nav.earth.frames import cross, dot, scaled
 from auv_nav.earth.geodesy import EARTH_RATE_RAD_S
+from auv_nav.estimators.causes import Cause
 from auv_nav.estimators.fixes import move_anchor
 from auv_nav.estimators.fusion import tuning
 from auv_nav.estimators.fusion.core import state as at
@@ -25,6 +26,7 @@ from auv_nav.estimators.fusion.core.mechanisation import (
     update_odometry,
     update_site,
 )
+from auv_nav.estimators.fusion.core.parts import scatter
 from auv_nav.estimators.fusion.core.recent import record_way
 from auv_nav.estimators.fusion.core.state import (
     INERTIAL,
@@ -63,7 +65,8 @@ def predict(f: Filter, time_s: float) -> bool:
     elif gap_s > 0:
         if gap_s > LONGEST_BRIDGE_S:
             unseen_m = min((gap_s - LONGEST_BRIDGE_S) * UNKNOWN_SPEED_SIGMA_M_S, LARGEST_SIGMA_M)
-            inflate(f.covariance, at.POSITION, 3, unseen_m**2)
+            scatter(f, Cause.NO_VELOCITY.value, unseen_m**2)
+            inflate(f.covariance, at.DEPTH, 1, unseen_m**2)
             memory["time_s"], gap_s = time_s - LONGEST_BRIDGE_S, LONGEST_BRIDGE_S
         dt_s = gap_s / math.ceil(gap_s / tuning.LONGEST_STEP_S)
         step(x, memory, scaled(three(x, at.RATE), dt_s), (0.0, 0.0, 0.0), dt_s)
@@ -202,7 +205,7 @@ def _add_world_noise(f: Filter) -> None:
         inflate(covariance, at.VELOCITY + 2, 1, tuning.UNKNOWN_GRAVITY_M2_S3 * dt_s)
 
     stray_m2_s = memory["stray_m2_s"] + eddies_m2_s(f) * memory["rides_current"]
-    inflate(covariance, at.POSITION, 2, stray_m2_s * dt_s)
+    scatter(f, Cause.CURRENT.value, stray_m2_s * dt_s)
     walk_m2_s3 = current_walk_m2_s3(f) + tuning.CURRENT_SHEAR_M_S2 * abs(x[at.VELOCITY + 2])
     most_m2_s2 = tuning.MOST_CURRENT_VARIANCE * settings["current_sigma_m_s"] ** 2
     rides = 1.0 * rides_current(memory)
@@ -215,7 +218,7 @@ def _add_world_noise(f: Filter) -> None:
     if unaligned or has_lost_heading(f):
         lost_m = memory["lost_m"]  # it may have gone any way
         memory["lost_m"] += speed_m_s * dt_s
-        inflate(covariance, at.POSITION, 2, memory["lost_m"] ** 2 - lost_m**2)
+        scatter(f, Cause.HEADING.value, memory["lost_m"] ** 2 - lost_m**2)
 
 
 @helper

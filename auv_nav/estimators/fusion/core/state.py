@@ -80,6 +80,7 @@ PROCESS = record(
     revisable=WHOLE,  # how many states from this one on share a prior_scale that is learnt
     least_prior_scale=REAL,
     needs_fixes=WHOLE,  # whether that is done only while fixes come
+    cause=WHOLE,  # under which its share of the position's drift counts in an error budget
     watched=WHOLE,  # for a drift
     first_drift_s=REAL,  # when it first showed one
     revised_variance=REAL,  # the sum of their variances when that was last done
@@ -234,6 +235,9 @@ MEMORY_FIELDS = {
     "recent": ("f8", (RECENT, 7)),  # a ring of time, that sum, and the measured rate
     "way_count": WHOLE,
     "way": ("f8", (WAY, 3)),  # a ring of time and `reckoned_m`
+    "parts_s": REAL,  # the fix since which the parts of the error have been summed
+    "earlier_fix_s": REAL,  # when the error at a fix was last kept, and how many have been
+    "earlier_fixes": WHOLE,
     "outlook_s": REAL,
     "limit_s": REAL,  # when the error will pass the limit
 }
@@ -241,7 +245,10 @@ MEMORY_FIELDS = {
 
 @briefly_named
 class Filter(NamedTuple):
-    """When smoothing, the matrices are twice as wide: see `estimators.smoothing`."""
+    """When smoothing, the matrices are twice as wide: see `estimators.smoothing`.
+
+    For an error budget they are wider too: see `parts`.
+    """
 
     x: Array  # the estimate, laid out as the errors are; the attitude is in `memory`
     covariance: Array  # P
@@ -252,6 +259,7 @@ class Filter(NamedTuple):
     settings: Row
     constants: Block  # by sensor: what its sources take from the vehicle file
     shift: Array  # the smoother's
+    largest: Block  # the claim, so far; empty unless an error budget is wanted
     # Work space.
     measurement: Row
     jacobian: Array  # H

@@ -9,6 +9,7 @@ from auv_nav.core.samples import REAL, VECTOR, Block, Row, finite
 from auv_nav.core.verdicts import Reason
 from auv_nav.earth.frames import Vector, cross, dot, plus, put, scaled
 from auv_nav.earth.quaternions import of_rotation, rotate, unrotate
+from auv_nav.estimators.causes import Cause
 from auv_nav.estimators.fusion.aiding.shared import dvl_delay
 from auv_nav.estimators.fusion.aiding.shared.compass import HARMONICS
 from auv_nav.estimators.fusion.aiding.shared.delay import delay_state
@@ -59,6 +60,7 @@ def _states(sensor: Sensor, vehicle: Vehicle) -> list[StateBlock]:
             needs_fixes=True,
             watched=True,
             reliable=True,
+            cause=Cause.DVL_SCALE,
         ),
         StateBlock("misalignment_deg", (alignment_rad,) * 3, math.degrees(1), watched=True),
         StateBlock("position_error_m", (arm_m,) * 3, renewal=0.02),

@@ -1,0 +1,105 @@
+"""What a user can do about each cause in an error budget, given the sensors that the log has."""
+
+from auv_nav.core.samples import FixKind
+from auv_nav.core.verdicts import Quantity, Reason
+from auv_nav.replay import Replay
+from auv_nav.vehicle.schema import DVL_ESTIMATORS
+
+_SURFACE_RUN = "run for a few minutes on the surface with fixes before diving"
+
+
+def change_for(cause: str, run: Replay, time_s: float) -> str | None:
+    """One sentence, about the claim at that time. None if nothing is known to help."""
+    return {
+        "heading": _heading,
+        "dvl_scale": _dvl_scale,
+        "current": _current,
+        "speed": _speed,
+        "odometry": _odometry,
+        "no_velocity": _no_velocity,
+        "fixes": _fixes,
+        "faults": _faults,
+        "other": _other,
+    }[cause](run, time_s)
+
+
+def _heading(run: Replay, time_s: float) -> str:
+    if _glides(run) or _used(run, Quantity.HEADING):
+        return (
+            "Calibrate the compass with `auv-nav calibrate compass`"
+            + (", and the DVL's alignment with `auv-nav calibrate dvl`" * _has_dvl(run))
+            + ", or fit a better compass."
+        )
+    return f"Add a compass, or {_SURFACE_RUN} so that they show north."
+
+
+def _dvl_scale(run: Replay, time_s: float) -> str:
+    rescaled = [dvl for dvl in run.log.vehicle.enabled("dvl") if dvl.settings.rescale]
+    if rescaled and "ctd" not in run.log.streams:
+        return (
+            "Log a CTD to correct the DVL's speed of sound, or set its rescale to false if it "
+            "measures that itself."
+        )
+    return "Measure the DVL's scale with `auv-nav calibrate dvl`."
+
+
+def _current(run: Replay, time_s: float) -> str:
+    if _glides(run):
+        return "Make shorter dives, as a current that is not known acts for as long as one lasts."
+    if _used(run, Quantity.GROUND_VELOCITY):
+        return "Stay within the DVL's range of the bottom, so that it keeps bottom lock."
+    if _has_dvl(run):
+        return "Go near enough to the bottom for the DVL to get bottom lock."
+    return "Add a DVL with bottom lock, as a speed through the water cannot show the current."
+
+
+def _speed(run: Replay, time_s: float) -> str:
+    if _glides(run):
+        return "Fit the flight model to the glider with `auv-nav calibrate glider`."
+    return "Measure the speed log's scale over a known distance, and state a smaller scale_sigma."
+
+
+def _odometry(run: Replay, time_s: float) -> str:
+    return "Keep a DVL in bottom lock, as the odometry drifts with each metre that it goes."
+
+
+def _no_velocity(run: Replay, time_s: float) -> str:
+    if _glides(run):
+        return "Log pitch, heading and depth for the whole dive, and avoid stalls and level flight."
+    if _has_dvl(run):
+        return "Keep the DVL in bottom lock, or log its water track to bridge the gaps."
+    return "Log a speed for the whole dive, from a DVL or a speed log."
+
+
+def _fixes(run: Replay, time_s: float) -> str | None:
+    before = run.fixes[run.fixes["time_s"] <= time_s]
+    if not len(before) or before["kind"][-1] in (FixKind.RTK, FixKind.MANUAL):
+        return None
+    if before["kind"][-1] in (FixKind.USBL, FixKind.LBL):
+        return "Use more accurate acoustic fixes, from a shorter range or a better system."
+    return "Use a receiver with RTK corrections, whose fixes are good to about 0.1 m."
+
+
+def _faults(run: Replay, time_s: float) -> str:
+    return "Mend the sensor that the warnings name, as the claim also covers where it may have led."
+
+
+def _other(run: Replay, time_s: float) -> str | None:
+    if run.estimator == "fusion" and "imu" not in run.log.streams and _has_dvl(run):
+        return (
+            "Log the heading and the DVL more often, or add an IMU, as the motion between two "
+            "samples has to be guessed."
+        )
+    return None
+
+
+def _glides(run: Replay) -> bool:
+    return run.estimator not in DVL_ESTIMATORS
+
+
+def _has_dvl(run: Replay) -> bool:
+    return "dvl" in run.log.streams and not _glides(run)
+
+
+def _used(run: Replay, quantity: Quantity) -> bool:
+    return any(key[1:] == (quantity, Reason.USED) for key in run.verdicts)
