@@ -7,6 +7,7 @@ from functools import partial
 from auv_nav.analysis.blind_tests import blind_tests
 from auv_nav.analysis.mistakes import CheckedLog, check_log
 from auv_nav.analysis.outcome import Outcome
+from auv_nav.analysis.refusals import all_refusals
 from auv_nav.analysis.score import score
 from auv_nav.analysis.summary import summarise
 from auv_nav.analysis.surfacings import surfacings
@@ -36,17 +37,20 @@ def navigate_log(
         with bar(estimator) as progress:
             run = navigate(progress)
     except InputError as error:
-        raise InputError("\n".join([str(error), *(f"Likely: {m}" for m in mistakes)])) from None
+        raise InputError(
+            "\n".join([str(error), *(f"Likely mistake: {m}" for m in mistakes)])
+        ) from None
     if smooth and ESTIMATORS[estimator].smooths:
         with bar("smoothing") as progress:
             smoothed = navigate(progress, smooth=True, live=run)
     scores = score(run), score(smoothed) if smoothed else None
-    jumps, tests = surfacings(run.track, run.fixes), []
+    jumps, tests = surfacings(run.track, run.fixes, scores[0]), []
     if not (len(run.withheld) or jumps):
         with bar("checking") as progress:
             tests = blind_tests(run, lambda spans_s: _without(run, spans_s, progress, start_from))
-    summary = summarise(run, smoothed, name, mistakes, scores, jumps, tests)
-    return Outcome(run, scores[0], smoothed, scores[1], summary)
+    refusals = all_refusals(run, smoothed)
+    summary = summarise(run, smoothed, name, mistakes, scores, jumps, tests, refusals)
+    return Outcome(run, scores[0], smoothed, scores[1], summary, refusals)
 
 
 def _without(

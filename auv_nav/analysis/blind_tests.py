@@ -34,8 +34,8 @@ def blind_tests(run: Replay, without: Callable[[list[Span]], Replay]) -> list[di
 
 def in_words(test: dict[str, Any]) -> str:
     return (
-        f"Blind for {test['distance_m']:.0f} m, it strayed {test['strayed_m']:.1f} m and had "
-        f"claimed {test['claimed_95_m']:.1f} m"
+        f"Blind for {test['distance_m']:.0f} m, with its fixes hidden as a test, it strayed "
+        f"{test['strayed_m']:.1f} m and had claimed {test['claimed_95_m']:.1f} m"
     )
 
 

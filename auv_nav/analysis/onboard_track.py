@@ -1,12 +1,12 @@
 """How far the track lies from the one that the vehicle reckoned. Neither is the truth."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from auv_nav.analysis.blind_tests import apart_m
-from auv_nav.core.samples import Block, finite
+from auv_nav.core.samples import Array, Block, finite
 from auv_nav.earth.geodesy import step_to
 from auv_nav.storage import spool
 
@@ -15,7 +15,16 @@ _NEAR_S = 2.0  # of a row of ours
 _NOWHERE_RAD = math.radians(0.5)  # from 0 N 0 E, whence a track in local metres counts
 
 
-def onboard_figures(track: Block, onboard: Block) -> dict[str, Any] | None:
+class Onboard(NamedTuple):
+    """The vehicle's own track, in the plane of ours."""
+
+    time_s: Array
+    ne_m: Array
+    apart_m: Array
+    relative: bool
+
+
+def beside(track: Block, onboard: Block) -> Onboard | None:
     """Where either is not on the map, both count from the first time that they share."""
     onboard = np.array(onboard[:: len(onboard) // _ROWS + 1])
     onboard = onboard[finite(onboard["lat_rad"] + onboard["lon_rad"])]
@@ -29,17 +38,22 @@ def onboard_figures(track: Block, onboard: Block) -> dict[str, Any] | None:
         return None
     theirs_rad = onboard["lat_rad"], onboard["lon_rad"]
     relative = not placed.any() or math.hypot(theirs_rad[0][0], theirs_rad[1][0]) < _NOWHERE_RAD
+    ours_m = np.c_[ours["north_m"], ours["east_m"]]
     if relative:
-        theirs_m = np.array(step_to(theirs_rad[0][0], theirs_rad[1][0], *theirs_rad))
-        ours_m = np.array([ours["north_m"], ours["east_m"]])
-        distances_m = np.hypot(*(ours_m - ours_m[:, :1] - theirs_m))
+        own_m = ours_m[0] + np.transpose(step_to(theirs_rad[0][0], theirs_rad[1][0], *theirs_rad))
     else:
-        distances_m = np.hypot(*apart_m(ours, onboard).T)
+        own_m = ours_m - apart_m(ours, onboard)
+    return Onboard(onboard["time_s"], own_m, np.hypot(*(ours_m - own_m).T), bool(relative))
+
+
+def onboard_figures(track: Block, onboard: Block) -> dict[str, Any] | None:
+    if not (found := beside(track, onboard)):
+        return None
     return {
-        "max_m": distances_m.max(),
-        "rms_m": np.sqrt(np.mean(distances_m**2)),
-        "end_m": distances_m[-1],
-        "relative": relative,
+        "max_m": found.apart_m.max(),
+        "rms_m": np.sqrt(np.mean(found.apart_m**2)),
+        "end_m": found.apart_m[-1],
+        "relative": found.relative,
     }
 
 

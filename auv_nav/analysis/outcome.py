@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from auv_nav.analysis.refusals import Refusals
 from auv_nav.analysis.score import Score
 from auv_nav.replay import Replay
 
@@ -14,3 +15,4 @@ class Outcome:
     smoothed: Replay | None
     smoothed_score: Score | None
     summary: dict[str, Any]
+    refusals: Refusals

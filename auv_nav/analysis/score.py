@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav.analysis.outages import LONGEST_PACE_S, Reference, length_m
 from auv_nav.analysis.uncertainty import squared_sigmas
 from auv_nav.conditioning.fixes import FixWeighting
 from auv_nav.conditioning.screen import Screen
@@ -22,7 +23,6 @@ _SCORED = (
 )  # fmt: skip
 _OUTAGE_S = 10.0  # a longer gap between fixes is a time with no fix
 _GAUGED_M = 1.0  # a depth with a larger sigma is no measured one
-_PACE_S = 10.0  # steps along the reference: shorter ones would add up its noise
 
 
 @dataclass
@@ -32,6 +32,11 @@ class Score:
     reference_ne_m: Array  # in the track's plane
     error_ne_m: Array  # track less reference
     figures: dict[str, Any]
+    distance_m: Array  # as the reference counts it, or NaN
+
+    @property
+    def path(self) -> Reference:
+        return Reference(self.time_s, self.reference_ne_m, self.distance_m)
 
 
 def score(run: Replay) -> Score | None:
@@ -72,13 +77,13 @@ def score(run: Replay) -> Score | None:
         "final_m": error_m[-1],
         "mean_squared_sigmas": sigmas_2.mean(),
         "inside_95_percent": 100 * np.mean(sigmas_2 <= SIGMAS_95**2),
-        **_worst_outage(run, reference, reference_ne_m, error_m),
+        **_worst_outage(run, Reference(times_s, reference_ne_m, reference["distance_m"]), error_m),
     }
     for angle in ("roll", "pitch", "heading"):
         wrong_rad = wrap(along(np.unwrap(track[f"{angle}_rad"])) - reference[f"{angle}_rad"])
         if finite(wrong_rad).any():
             figures[f"{angle}_rms_deg"] = np.degrees(_rms(wrong_rad[finite(wrong_rad)]))
-    return Score(name, times_s, reference_ne_m, error_ne_m, figures)
+    return Score(name, times_s, reference_ne_m, error_ne_m, figures, reference["distance_m"])
 
 
 def _around(track: Block, times_s: Array) -> Block:
@@ -90,11 +95,6 @@ def _around(track: Block, times_s: Array) -> Block:
     for name in _SCORED:
         slim[name] = spool.column(track, name)[rows]
     return slim
-
-
-def distance_along_m(times_s: Array, path_ne_m: Array) -> float:
-    _, paces = np.unique((times_s - times_s[0]) // _PACE_S, return_index=True)
-    return float(np.hypot(*np.diff(path_ne_m[np.append(paces, -1)], axis=0).T).sum())
 
 
 def _rms(values: Array) -> float:
@@ -121,25 +121,27 @@ def _withheld_as_reference(run: Replay) -> Block:
     return reference[~(under & (fix["kind"] <= FixKind.RTK))]
 
 
-def _worst_outage(
-    run: Replay, reference: Block, reference_ne_m: Array, error_m: Array
-) -> dict[str, float]:
-    """The largest error while no fix is given, over the distance travelled in that time."""
-    times_s = reference["time_s"]
+def _worst_outage(run: Replay, reference: Reference, error_m: Array) -> dict[str, float]:
+    """The largest error while no fix is given, over the distance travelled in that time.
+
+    Where the reference ends before the outage does, so does the distance.
+    """
+    times_s = reference.time_s
     edges_s = np.r_[run.log.start_s, run.fixes["time_s"], run.log.end_s + 1e-6]
     gap = np.searchsorted(edges_s, times_s, side="right").clip(1, len(edges_s) - 1) - 1
     unfixed = np.diff(edges_s)[gap] > _OUTAGE_S
     if not unfixed.any():
         return {}
     worst = np.argmax(np.where(unfixed, error_m, -1.0))
-    rows = np.flatnonzero(gap == gap[worst])
-    distance_m = reference["distance_m"][rows[-1]] - reference["distance_m"][rows[0]]
-    if np.isnan(distance_m):
-        distance_m = distance_along_m(times_s[rows], reference_ne_m[rows])
+    from_s, to_s = edges_s[gap[worst] : gap[worst] + 2]
+    last_s = times_s[gap == gap[worst]][-1]
+    is_whole = to_s - last_s < LONGEST_PACE_S
+    distance_m = length_m(run.track, reference, from_s, to_s if is_whole else last_s)
     if distance_m <= 0:
         return {}
     return {
         "max_without_fix_m": error_m[worst],
         "distance_without_fix_m": distance_m,
         "percent_of_distance": 100 * error_m[worst] / distance_m,
+        "whole_outage": is_whole,
     }

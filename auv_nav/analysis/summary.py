@@ -8,14 +8,17 @@ import numpy as np
 
 from auv_nav import __version__
 from auv_nav.analysis.blind_tests import in_words
+from auv_nav.analysis.events import timeline
 from auv_nav.analysis.health import sensor_health, silences_in_words
 from auv_nav.analysis.hindsight import hindsight_figures
 from auv_nav.analysis.onboard_current import onboard_in_words, with_onboard_currents
 from auv_nav.analysis.onboard_track import onboard_figures, onboard_track_in_words
+from auv_nav.analysis.refusals import Refusals, refusal_warnings
 from auv_nav.analysis.score import Score
+from auv_nav.analysis.surfacings import jumps_in_words
 from auv_nav.analysis.trust import trust
 from auv_nav.numerics.kalman import radius_95_m
-from auv_nav.replay import Replay, refusals_in_words
+from auv_nav.replay import Replay
 from auv_nav.storage import spool
 
 FORMAT_VERSION = 1
@@ -31,6 +34,7 @@ def summarise(
     scores: tuple[Score | None, Score | None],
     jumps: list[dict[str, Any]],
     blind_tests: list[dict[str, Any]],
+    refusals: Refusals,
 ) -> dict[str, Any]:
     """Plain data, fit for JSON. None is a value that is not known."""
     log, last = run.log, run.track[-1]
@@ -48,7 +52,7 @@ def summarise(
         *mistakes,
         *log.notes,
         *silences_in_words(log, health),
-        *refusals_in_words(run),
+        *refusal_warnings(run, health),
         *run.warnings,
         *(text for text in (smoothed.faults if smoothed else ()) if text not in run.warnings),
     ]
@@ -56,10 +60,11 @@ def summarise(
     if unfixed.any() and not unfixed.all():
         until_s = run.track[np.argmin(unfixed)]["time_s"] - log.start_s
         warnings.append(
-            f"until the first fix, at {until_s:.0f} s, the track is relative to its start"
+            f"until the first fix, at {until_s:.0f} s, the track is relative to its start, and has "
+            "no latitude or longitude. Wait for a fix before setting off"
         )
     if np.isnan(spool.column(run.track, "depth_m")).all():
-        warnings.append("the log has no depth, so that column is empty")
+        warnings.append("the log has no depth, so that column of the track is empty")
     summary = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -78,9 +83,10 @@ def summarise(
         "error": scores[0].figures if scores[0] else None,
         "smoothed_error": scores[1].figures if scores[1] else None,
         "onboard": onboard_figures(run.track, log.onboard) if len(log.onboard) else None,
+        "events": timeline(run, smoothed, refusals, health, jumps),
         "surfacings": jumps,
         "blind_tests": blind_tests,
-        "hindsight": hindsight_figures(run, smoothed) if smoothed else None,
+        "hindsight": hindsight_figures(run, smoothed, refusals) if smoothed else None,
         **with_onboard_currents(run.figures, log),
         "learnt": {
             "compass_bias_deg": np.degrees(last["compass_bias_rad"]),
@@ -165,9 +171,12 @@ def headlines(summary: dict[str, Any]) -> list[str]:
         if "percent_of_distance" in error:
             lines.append(
                 f"Without fixes: {error['max_without_fix_m']:.1f} m in "
+                f"{'' if error.get('whole_outage', True) else 'the first '}"
                 f"{error['distance_without_fix_m']:.0f} m, "
                 f"{error['percent_of_distance']:.2f} % of distance"
             )
+    if jumps := summary["surfacings"]:
+        lines.append(jumps_in_words(jumps))
     if onboard := summary.get("onboard"):
         lines.append(onboard_track_in_words(onboard))
     lines += map(in_words, summary.get("blind_tests", []))

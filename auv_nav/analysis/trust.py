@@ -1,21 +1,21 @@
 """How far to trust a track, and what would improve it, in plain words."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from auv_nav.analysis.blind_tests import in_words
+from auv_nav.analysis.surfacings import is_within_claim, jumps_in_words
 from auv_nav.core.samples import Aiding
 from auv_nav.core.verdicts import Reason
+from auv_nav.core.wording import counted
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.live.judgement import Concern
 from auv_nav.replay import Replay
 from auv_nav.storage import spool
 from auv_nav.vehicle.schema import DVL_ESTIMATORS
 
-_SQUARED_SIGMAS_99 = 9.21
 _MOST_MEAN_SQUARED_SIGMAS = 6.0  # an error that lasts a whole dive is this large once in twenty
 _MOST_REFUSED, _REFUSALS = 0.15, (Reason.GATED, Reason.RESET, Reason.HINDSIGHT)
 _LEAST_BLIND_S, _LEAST_BLIND_SHARE = 60.0, 0.1  # a shorter end of a log needs no check of its own
@@ -54,13 +54,14 @@ def trust(run: Replay, smoothed: Replay | None, summary: dict[str, Any]) -> dict
     level = "wrong" if faults else "doubtful" if doubts else level
     if not (faults or doubts):
         checks.append(
-            f"If the vehicle file is true, it is never over {summary['largest_radius_95_m']:.1f} m "
-            f"out{' relative to its start' if summary['relative'] else ''}, with 95 % confidence."
+            "If the vehicle file describes the sensors truly, it is never over "
+            f"{summary['largest_radius_95_m']:.1f} m out"
+            f"{' relative to its start' if summary['relative'] else ''}, with 95 % confidence."
         )
     return {
         "level": level,
         "reasons": list(dict.fromkeys([*faults, *doubts, *open_ends, *checks])),
-        "advice": ["Mend what looks misread, and replay."]
+        "advice": ["Correct the vehicle file as the reasons say, and replay the log."]
         if summary["mistakes"]
         else _advice(run, summary),
     }
@@ -91,15 +92,13 @@ def _against_reference(summary: dict[str, Any]) -> Iterator[_Test]:
 
 
 def _at_surfacings(summary: dict[str, Any]) -> Iterator[_Test]:
-    """The limit widens with their number, so that a sound log fails once in a hundred."""
     if jumps := summary["surfacings"]:
-        most = _SQUARED_SIGMAS_99 + 2 * math.log(len(jumps))
-        within = sum(jump["squared_sigmas"] < most for jump in jumps)
-        yield (
-            within == len(jumps),
-            f"When fixes came back it jumped by up to {max(j['jump_m'] for j in jumps):.1f} m; "
-            f"{within} of {len(jumps)} such jumps were within its claim.",
-        )
+        beyond = sum(not is_within_claim(jump, len(jumps)) for jump in jumps)
+        if len(jumps) == 1:
+            found = f"That is {'more than' if beyond else 'within'} what it had claimed."
+        else:
+            found = f"Of {len(jumps)} such jumps, {beyond or 'none'} went beyond its claim."
+        yield not beyond, f"{jumps_in_words(jumps)}. {found}"
 
 
 def _when_blinded(summary: dict[str, Any]) -> Iterator[_Test]:
@@ -111,11 +110,14 @@ def _second_thoughts(summary: dict[str, Any]) -> Iterator[str]:
     if not (hindsight := summary["hindsight"]):
         return
     for sensor, count in hindsight["outvoted"].items():
-        yield f"The live track followed {count} of {sensor}'s fixes that hindsight outvotes."
+        yield (
+            f"The live track followed {counted(count, 'fix', 'fixes')} ({sensor}) that the fixes "
+            "before and after show to be wrong. The smoothed track does not."
+        )
     if hindsight["mean_squared_sigmas"] > _MOST_MEAN_SQUARED_SIGMAS:
         yield (
             f"Hindsight moves the track by up to {hindsight['largest_change_m']:.1f} m, which is "
-            "more than it claimed."
+            "more than it claimed. The smoothed track is the better one."
         )
 
 
@@ -142,18 +144,21 @@ def _advice(run: Replay, summary: dict[str, Any]) -> list[str]:
     dvls = [s for s in log.vehicle.enabled("dvl") if s.name in summary["sensors"]]
     unlocked = np.mean(spool.column(run.track, lambda rows: rows["aiding"] != Aiding.BOTTOM))
     heading_deg = np.degrees(np.median(spool.column(run.track, "heading_sigma_rad")))
+    compasses = {s.name for s in log.vehicle.enabled("mag", "attitude")} & summary["sensors"].keys()
+    faulty = {event["sensor"] for event in summary["events"] if event["severity"] == "fault"}
+    failed = sorted(compasses) if compasses <= faulty else []
     sunk = any(reason == Reason.SUBMERGED for *_, reason in run.verdicts)
     conditions = {
         "Log a fix before the dive, to put the track on the map.": summary["relative"] and not sunk,
-        "Every fix was refused as under water: see the gauge's zero, and fix.max_depth_m.": (
-            summary["relative"] and sunk
-        ),
+        "Every fix was refused, as the antenna seemed to be under water. Zero the depth gauge at "
+        "the surface, and state where the antenna is in fix.position_m.": summary["relative"]
+        and sunk,
         "Log fixes after the dive too: they check the track, and let it be smoothed.": (
             last["fix_age_s"] > 60
         ),
         f"Heading is known only to {heading_deg:.1f} degrees, which is {17.5 * heading_deg:.0f} m "
-        "in each km. Run two legs on the surface with fixes before diving, or use "
-        "`auv-nav calibrate compass`.": heading_deg > 1.5,
+        f"in each km. {_heading_remedy(run, bool(compasses))}": heading_deg > 1.5 and not failed,
+        f"Find out why {' and '.join(failed)} failed, as the heading rests on that.": failed,
         f"The DVL had no bottom lock for {100 * unlocked:.0f} % of the time, when the current had "
         "to be guessed. Stay within its range of the bottom.": dvls and unlocked > 0.05,
         "Measure where the DVL sits, and state its position_m.": any(
@@ -167,3 +172,11 @@ def _advice(run: Replay, summary: dict[str, Any]) -> list[str]:
         ),
     }
     return [text for text, holds in conditions.items() if holds]
+
+
+def _heading_remedy(run: Replay, has_compass: bool) -> str:
+    if not has_compass:
+        return "Run a longer way on the surface with fixes before diving, or fit a compass."
+    if run.estimator == "fusion":
+        return "Run two legs on the surface with fixes before diving, or calibrate the compass."
+    return "Calibrate the compass, and state how good it then is in its heading_sigma_deg."

@@ -7,7 +7,7 @@ import click
 import numpy as np
 import pandas as pd
 
-from auv_nav.analysis.score import distance_along_m
+from auv_nav.analysis.outages import distance_along_m
 from auv_nav.analysis.tracking_range import corrected, mean_sound_speed_m_s
 from auv_nav.calibration import signals
 from auv_nav.cli.progress import warn
