@@ -9,7 +9,7 @@ import click
 from auv_nav import __version__
 from auv_nav.cli.commands import logs, migration, navigation, tracks, tuning
 from auv_nav.cli.commands.help import Explained
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, printable
 
 _COMMANDS = [
     command
@@ -19,15 +19,20 @@ _COMMANDS = [
 ]
 
 
+def _failure(text: str) -> click.ClickException:
+    """It may quote a user's cells and file names."""
+    return click.ClickException("\n".join(map(printable, text.split("\n"))))
+
+
 class _Commands(Explained, click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise click.ClickException(str(error)) from None
+            raise _failure(str(error)) from None
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{where}{error.strerror or error}") from None
+            raise _failure(f"{where}{error.strerror or error}") from None
 
 
 @click.group(

@@ -160,3 +160,8 @@ def test_help_imports_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "click" in loaded
     assert not {"numpy", "numba", "pandas", "rclpy"} & set(loaded)
+
+
+def test_an_error_that_quotes_a_name_does_not_steer_the_terminal(tmp_path):
+    said = auv_nav("inspect", tmp_path / "a\x1b]0;b\x07", status=1)
+    assert "a ]0;b" in said and "\x07" not in said
