@@ -66,6 +66,8 @@ def test_only_gaps_wrapping_and_last_digits_are_forgiven(shown, holds):
 def test_a_refresh_follows_a_reworded_line_and_keeps_the_gaps():
     new = refreshed("...\nLargest error: 9.0 m, over 250 m\n...\n", PRINTED)
     assert new == "...\nError: 12.4 m at worst, over 250 m\n...\n"
+    new = refreshed("...\nError: no\nDone\n", PRINTED)
+    assert new == "...\nError: 12.4 m at worst, over 250 m\nDone\n"
 
 
 def test_a_failure_must_be_shown(run, tmp_path):

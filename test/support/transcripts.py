@@ -40,6 +40,7 @@ _PART = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 _COMMAND = re.compile(r"^\$ (?P<command>(?:.*\\\n)*.*)\n(?P<shown>(?:(?!\$ ).*\n)*)", re.MULTILINE)
+_ERROR = re.compile("^Error:", re.MULTILINE)
 _NUMBER = r"-?\d+(?:\.\d+)?"
 
 
@@ -53,7 +54,7 @@ class Example:
 
     @property
     def ends_as_shown(self):
-        return (self.status != 0) == bool(re.search("(?m)^Error:", self.shown))
+        return (self.status != 0) == bool(_ERROR.search(self.shown))
 
     @property
     def holds(self):
@@ -217,6 +218,7 @@ def refreshed(shown, printed):
             for start in (range(done, len(lines)) if number else [0])
             for end in range(start + 1, len(lines) + 1)
             if wanted and (end == len(lines) or number < len(stretches) - 1)
+            if not _ERROR.search(stretch) or any(map(_ERROR.match, lines[start:end]))
         ]
         if spans:
             start, end = max(spans, key=lambda span: _likeness(wanted, lines[slice(*span)]))
@@ -231,10 +233,10 @@ def _likeness(wanted, lines):
 
 
 def _wrapped(lines):
-    """Prose is wrapped, and the rows of a table are not."""
+    """Prose is wrapped, but not a row of a table, nor a line of YAML with its comment."""
     wrapper = textwrap.TextWrapper(WIDTH, break_long_words=False, break_on_hyphens=False)
     rows = []
     for line in lines:
         wrapper.subsequent_indent = re.match(" *", line)[0] + "    "
-        rows.append(line.rstrip() if re.search(r"\S  +[^#\s]", line) else wrapper.fill(line))
+        rows.append(line.rstrip() if re.search(r"\S  +\S", line) else wrapper.fill(line))
     return "".join(f"{row}\n" for row in rows)
