@@ -32,7 +32,7 @@ def inspect(log: Path, output: Path | None, vehicle: Path | None, layers: tuple[
     inspecting.inspect(log, vehicle, layers, output)
 
 
-@command("convert Data.lsf.gz my_dive", "convert my_dive my_bag --storage sqlite3")
+@command("convert Data.lsf.gz mission", "convert mission my_bag --storage sqlite3")
 @click.argument("log", type=PATH)
 @click.argument("out", type=PATH)
 @vehicle_option
@@ -55,8 +55,8 @@ def convert(log: Path, out: Path, vehicle: Path | None, storage: str) -> None:
 
 
 @command(
-    "decode pd0 dive.000 -o my_dive",
-    "decode nmea gps.log -o my_dive --set feeds=fix",
+    "decode pd0 dive.000 -o mission",
+    "decode nmea gps.log -o mission --set feeds=fix",
     epilog=f"PROTOCOL is one of {', '.join(PROTOCOLS)}.",
 )
 @click.argument(

@@ -21,7 +21,7 @@ from auv_nav.cli.options import (
 
 @command(
     "replay my_dive --vehicle my_auv.yaml -o results",
-    "replay my_dive -o results --withhold-fixes 300:900",
+    "replay my_bag -o results --withhold-fixes 300:900",
     choices=ESTIMATORS,
 )
 @click.argument("log", type=PATH)
@@ -66,7 +66,7 @@ def replay(
     )
 
 
-@command("compare my_dive --withhold-fixes 300:900 -o comparison", choices=ESTIMATORS)
+@command("compare my_bag --withhold-fixes 300:900 -o comparison", choices=ESTIMATORS)
 @click.argument("log", type=PATH)
 @output_option("DIR", "Also write the table and a map into this folder.", required=False)
 @layered

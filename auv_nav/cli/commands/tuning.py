@@ -84,9 +84,9 @@ def calibrate(
 
 
 @command(
-    "analyse whiteness my_dive",
+    "analyse whiteness my_dive --vehicle my_auv.yaml",
     "analyse observability weave",
-    "analyse deviation my_dive --span 300:900",
+    "analyse deviation my_bag --span 300:900",
     choices={"WHAT is one of": _ANALYSES, **ESTIMATORS},
 )
 @click.argument("what", type=click.Choice(list(_ANALYSES)), metavar="WHAT")
