@@ -45,4 +45,5 @@ def test_the_tutorial_works_as_written(installed, tmp_path):
 
     where = [*python, "-c", "import auv_nav; print(auv_nav.__file__)"]
     assert in_a_process(where, tmp_path, environment)[0].startswith(str(installed))
+    assert next(installed.parent.glob("*.whl")).name in TUTORIAL.read_text("utf-8")
     check(TUTORIAL, tmp_path, run)
