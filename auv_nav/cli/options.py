@@ -55,6 +55,12 @@ def _span_s(_: click.Context, __: click.Parameter, text: str | None) -> tuple[fl
     return span_s
 
 
+def between(least: float, most: float) -> dict[str, Any]:
+    """For an option whose bounds are too wide to be worth a place in its help."""
+    bounds = click.FloatRange(least, most)
+    return {"type": float, "callback": lambda ctx, param, value: bounds(value, param, ctx)}
+
+
 def layered(command: Any) -> Any:
     """Gives the command `vehicle`, and the `layers` to go over it."""
 

@@ -9,6 +9,7 @@ from auv_nav.cli.commands.help import command
 from auv_nav.cli.options import (
     ESTIMATORS,
     PATH,
+    between,
     estimator_option,
     layered,
     learnt_option,
@@ -158,7 +159,7 @@ def demo(output: Path) -> None:
 
 
 def _figure(name: str, metavar: str, text: str, **more: Any) -> Any:
-    return click.option(name, type=click.FloatRange(0, 1e6), metavar=metavar, help=text, **more)
+    return click.option(name, metavar=metavar, help=text, **between(0, 1e6), **more)
 
 
 @command(

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from auv_nav.cli.commands.help import command
-from auv_nav.cli.options import PATH, layered, output_option
+from auv_nav.cli.options import PATH, between, layered, output_option
 
 
 @command("export results track.kml track.gpx --rate 1")
@@ -13,7 +13,7 @@ from auv_nav.cli.options import PATH, layered, output_option
 @click.argument("files", type=PATH, nargs=-1, required=True, metavar="FILE...")
 @click.option(
     "--rate",
-    type=click.FloatRange(1e-6, 1e6),
+    **between(1e-6, 1e6),
     metavar="HZ",
     help="Keep at most this many points a second.",
 )
