@@ -1,7 +1,9 @@
 """What imperfect instruments report of a flight."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
-from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 from auv_nav.configuration import build_vehicle
@@ -12,12 +14,17 @@ from auv_nav.earth.geodesy import stepped
 from auv_nav.earth.magnetic import field_ned_T
 from auv_nav.earth.seawater import sound_speed_m_s
 from auv_nav.logs.log import Log
-from auv_nav.sim import quirks
+from auv_nav.sim import aids, quirks
 from auv_nav.sim.flight import RATE_HZ, fly
-from auv_nav.sim.scenarios import SALINITY_PSU, Quirks, Scenario, water_temperature_C
+from auv_nav.sim.scenarios import (
+    DVL_SOUND_SPEED_M_S,
+    SALINITY_PSU,
+    Quirks,
+    Scenario,
+    water_temperature_C,
+)
 
 _SEABED_M = 25.0
-_DVL_SOUND_SPEED_M_S = 1500.0
 _EARTH_RADIUS_M = 6.371e6
 _WARM_UP_S = 3600.0
 _FIX_CORRELATION_S = 60.0
@@ -27,19 +34,21 @@ def simulate(scenario: Scenario, seed: int, name: str = "custom") -> Log:
     instruments = _Instruments(scenario, np.random.default_rng(seed))
     sensors = scenario.sensors
     streams: Batch = {}
+    measures: tuple[tuple[float, Callable[[Array], Batch]], ...] = (
+        (sensors.imu_hz, instruments.imu),
+        (sensors.mag_hz, instruments.mag),
+        (sensors.ahrs_hz, instruments.ahrs),
+        (sensors.ctd_hz, instruments.ctd),
+        (sensors.depth_hz, instruments.depth),
+        (sensors.dvl_hz, instruments.dvl),
+        (sensors.fix_hz, instruments.fix),
+        (sensors.pump_hz, instruments.pump),
+        (sensors.odometry_hz, partial(instruments.aid, "odometry")),
+        (sensors.local_hz, partial(instruments.aid, "local")),
+        (sensors.beacon_hz, partial(instruments.aid, "beacon")),
+    )
     # Each starts on a tick of its own, as real sensors share no clock edge.
-    for first, (rate_hz, measure) in enumerate(
-        (
-            (sensors.imu_hz, instruments.imu),
-            (sensors.mag_hz, instruments.mag),
-            (sensors.ahrs_hz, instruments.ahrs),
-            (sensors.ctd_hz, instruments.ctd),
-            (sensors.depth_hz, instruments.depth),
-            (sensors.dvl_hz, instruments.dvl),
-            (sensors.fix_hz, instruments.fix),
-            (sensors.pump_hz, instruments.pump),
-        )
-    ):
+    for first, (rate_hz, measure) in enumerate(measures):
         if rate_hz:
             streams |= measure(instruments.ticks(rate_hz, first))
     streams = {stream: block for stream, block in streams.items() if len(block)}
@@ -139,7 +148,7 @@ class _Instruments:
         flight, sensors = self._flight, self._sensors
         askew = Rotation.from_rotvec(self._noise(np.radians(sensors.dvl_alignment_deg), 3))
         true_m_s = sound_speed_m_s(self._water_C[at], SALINITY_PSU, flight.depth_m[at])
-        scale = _DVL_SOUND_SPEED_M_S / true_m_s * (1 + self._noise(sensors.dvl_scale, 1))
+        scale = DVL_SOUND_SPEED_M_S / true_m_s * (1 + self._noise(sensors.dvl_scale, 1))
         own = sensors.quirks
         ticks = np.arange(len(flight.since_s)) if own else at
         swing_m_s = np.cross(flight.rate_frd_rad_s[ticks], sensors.dvl_arm_m)
@@ -196,6 +205,10 @@ class _Instruments:
     def pump(self, at: Array) -> Batch:
         return self._batch("pump", at, volume_cc=self._flight.pump_cc[at])
 
+    def aid(self, stream: str, at: Array) -> Batch:
+        fields = getattr(aids, stream)(self._flight, at, self._rng)
+        return self._batch(stream, at, age_s=0.0, **fields)
+
     def truth(self) -> Block:
         flight, at = self._flight, self.ticks(2.0, 0)
         roll_rad, pitch_rad, heading_rad = flight.angles_rad[at].T
@@ -224,8 +237,4 @@ class _Instruments:
         return sigma * self._rng.standard_normal(shape)
 
     def _wander(self, sigma: float, correlation_samples: float, *shape: int) -> Array:
-        """First-order Gauss-Markov along the first axis."""
-        kept = np.exp(-1 / correlation_samples)
-        kicks = self._noise(sigma, *shape)
-        kicks[1:] *= np.sqrt(1 - kept**2)
-        return lfilter([1.0], [1.0, -kept], kicks, axis=0)
+        return quirks.wander(self._rng, sigma, correlation_samples, *shape)

@@ -34,9 +34,12 @@ def write_mission(name: str, seed: int, folder: Path, progress: Progress = quiet
         (made / VEHICLE_FILE).write_text(_vehicle_text(name), encoding="utf-8")
 
 
-def _vehicle_text(name: str) -> str:
+def _vehicle_text(name: str, *, as_released: bool = False) -> str:
     scenario = SCENARIOS[name]
     settings = scenario.sensors.vehicle_settings()
+    if as_released:  # which did not state the DVL's sound speed
+        settings.get("dvl", {}).pop("assumed_sound_speed_m_s", None)
+        settings = {section: own for section, own in settings.items() if own}
     return (
         f"# {scenario.about}\n{yaml.safe_dump(settings, default_flow_style=None, sort_keys=False)}"
     )
@@ -50,7 +53,7 @@ def _is_as_released(file: Path) -> bool:
     if file == manifest:
         return has_lines(file, "format_version: 1", f"simulated: {re.escape(name)}")
     if file.name == VEHICLE_FILE:
-        return file.read_text("utf-8", "replace") == _vehicle_text(name)
+        return file.read_text("utf-8", "replace") == _vehicle_text(name, as_released=True)
     # The tables before it took their time to write.
     tables = [path for path in file.parent.glob("*.csv") if path.name in _NAMES]
     slack_s = 5.0 + sum(table.stat().st_size for table in tables) / 1e6

@@ -56,3 +56,13 @@ def pendulum_heading_rad(field: Array, force: Array) -> Array:
     east = np.cross(-force, field)
     north = np.cross(east, -force / np.linalg.norm(force, axis=1, keepdims=True))
     return np.arctan2(east[:, 0], north[:, 0])
+
+
+def wander(
+    rng: np.random.Generator, sigma: float, correlation_samples: float, *shape: int
+) -> Array:
+    """First-order Gauss-Markov along the first axis."""
+    kept = np.exp(-1 / correlation_samples)
+    kicks = sigma * rng.standard_normal(shape)
+    kicks[1:] *= np.sqrt(1 - kept**2)
+    return lfilter([1.0], [1.0, -kept], kicks, axis=0)

@@ -8,6 +8,7 @@ Arm = tuple[float, float, float]
 
 
 SALINITY_PSU = 36.0
+DVL_SOUND_SPEED_M_S = 1500.0
 GLIDER = {"mass_kg": 52.0, "volume_cc": 50_735.0}  # about neutral with the pump at zero
 
 
@@ -66,6 +67,9 @@ class Sensors:
     depth_arm_m: Arm = (-0.4, 0.0, 0.0)
     ctd_hz: float = 1.0
     pump_hz: float = 0.0
+    odometry_hz: float = 0.0
+    local_hz: float = 0.0
+    beacon_hz: float = 0.0
     fix_hz: float = 1.0
     fix_kind: str = "dgps"
     fix_sigma_m: float = 2.0
@@ -78,8 +82,13 @@ class Sensors:
             "depth": {"position_m": list(self.depth_arm_m)},
             "fix": {"position_m": list(self.fix_arm_m)},
         }
+        aids = {"odometry": self.odometry_hz, "local": self.local_hz, "beacon": self.beacon_hz}
+        places |= {
+            name: {"position_m": [0.0, 0.0, 0.0]} for name, rate_hz in aids.items() if rate_hz
+        }
+        sound = {"assumed_sound_speed_m_s": DVL_SOUND_SPEED_M_S}
         if self.quirks:
-            return {"format_version": 1, **places}
+            return {"format_version": 1, **({"dvl": sound} if self.ctd_hz else {}), **places}
         imu: dict[str, Any] = {
             "position_m": list(self.imu_arm_m),
             "gyro_bias_deg_h": self.gyro_bias_deg_h,
@@ -99,7 +108,7 @@ class Sensors:
             "format_version": 1,
             **({"imu": imu} if self.imu_hz else {}),
             **({"attitude": ahrs} if self.ahrs_hz and self.ahrs_offset_deg else {}),
-            **({"dvl": dvl} if self.dvl_hz else {}),
+            **({"dvl": dvl | sound} if self.dvl_hz else {}),
             **({"glider": GLIDER} if self.pump_hz else {}),
             **places,
         }
@@ -131,6 +140,7 @@ _MEMS = Sensors(
     imu_hz=50.0, gyro_bias_deg_h=30.0, gyro_walk_deg_rt_h=0.3, gyro_scale=2e-3, mag_hz=10.0
 )
 _KNOTS_3 = 1.54
+_SHORT_BOX = (Leg(60, 30, 0), Leg(180, 30, 8), Leg(150, 120, 8), Leg(150, 210, 12))
 CIRCLES = tuple(Leg(5, 15 * (48 - abs(48 - step)), 0) for step in range(96))  # at 3 deg/s
 
 
@@ -278,5 +288,27 @@ SCENARIOS = {
         swell_m=0.25,
         lat_deg=63.4,
         lon_deg=10.4,
+    ),
+    "camera": Scenario(
+        "A DVL loses bottom lock, and a camera's odometry that drifts and restarts takes over",
+        _SHORT_BOX,
+        speed_m_s=1.5,
+        sensors=replace(_MEMS, imu_hz=20.0, water_track=False, odometry_hz=10.0),
+        no_bottom_lock=((250, 540),),
+    ),
+    "escort": Scenario(
+        "With no bottom lock, the range and the bearing to a beacon on a ship under way",
+        _SHORT_BOX,
+        speed_m_s=1.5,
+        sensors=replace(_AHRS, beacon_hz=0.5),
+        current_ne_m_s=(0.1, 0.2),
+        no_bottom_lock=((0, 540),),
+    ),
+    "tank": Scenario(
+        "A slow square with no DVL and no GPS, by positions in the metres of a tank",
+        tuple(Leg(30, 90 * leg, 2) for leg in range(8)),
+        speed_m_s=0.3,
+        sensors=replace(_AHRS, dvl_hz=0.0, ctd_hz=0.0, fix_hz=0.0, local_hz=2.0),
+        waves_deg=0.5,
     ),
 }

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pyins import sim
-from support.stories import dive
+from support.stories import count, dive
 
 from auv_nav.analysis.score import score
+from auv_nav.core.verdicts import Reason
+from auv_nav.logs.detect import read_log
 from auv_nav.replay import replay
 from auv_nav.sim.flight import fly
 from auv_nav.sim.instruments import simulate
+from auv_nav.sim.mission import write_mission
 from auv_nav.sim.scenarios import SCENARIOS, Leg
 
 
@@ -42,3 +45,17 @@ def test_the_papers_missions_have_their_length_and_navigate(name, estimator, wit
     figures = score(replay(simulate(SCENARIOS[name], 1), estimator)).figures
     assert figures["distance_without_fix_m"] == pytest.approx(without_fix_m, rel=0.05)
     assert figures["percent_of_distance"] < 3  # the worst that either paper reports
+
+
+@pytest.mark.parametrize(
+    ("name", "stream"), [("camera", "odometry"), ("escort", "beacon"), ("tank", "local")]
+)
+def test_the_aided_scenarios_are_held_by_their_aid(name, stream, tmp_path):
+    write_mission(name, 2, tmp_path / name)
+    log = read_log(tmp_path / name)
+    run = replay(log, "fusion")
+    figures = score(run).figures
+    assert figures["max_m"] < 0.01 * log.truth["distance_m"][-1]
+    assert figures["mean_squared_sigmas"] < 6
+    assert count(run, stream, Reason.USED) > 200
+    assert (count(run, stream, Reason.RESTARTED) > 0) == (stream == "odometry")
