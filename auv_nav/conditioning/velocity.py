@@ -12,6 +12,8 @@ from auv_nav.vehicle.model import Vehicle
 _UNDER_WAY_M_S = 0.1
 _CTD_TIMEOUT_S = 600.0
 UNKNOWN_SOUND_SPEED_SIGMA = 0.015  # as a fraction of the assumed one
+# Likewise, of a DVL's own where nothing states it: it may well be 1475 m/s, and not 1500.
+UNSTATED_SOUND_SPEED_SIGMA = 0.012
 _PLAUSIBLE_SOUND_SPEED_M_S = (1300.0, 1700.0)
 
 
@@ -26,6 +28,14 @@ class VelocityScaling(Stage):
         self._water_noise_m_s = vehicle.table("dvl", "water_noise_m_s")
         self._scale_sigma = vehicle.table("dvl speed", "scale_sigma")
         self._assumed_m_s = vehicle.table("dvl", "assumed_sound_speed_m_s")
+        self._unstated = {
+            s.index: s.name
+            for s in vehicle.enabled("dvl")
+            if "assumed_sound_speed_m_s" not in s.stated
+        }
+        self._guessed: dict[
+            str, bool
+        ] = {}  # by name: whether its last ping was rescaled by a guess
         self._rescale = vehicle.table("dvl", "rescale") > 0
         self._m_s_per_rpm = vehicle.table("speed", "m_s_per_rpm")
         self._ctd, self._depth = Latest(CTD), Latest(DEPTH)
@@ -34,6 +44,16 @@ class VelocityScaling(Stage):
     def remount(self, vehicle: Vehicle) -> None:
         scale = vehicle.table("dvl", "scale")
         self._body_from_sensor = body_from_sensor(vehicle, "dvl") * scale[:, None, None]
+
+    def warnings(self) -> list[str]:
+        return [
+            f"nothing says which speed of sound {name} assumes, so it is taken for 1500 m/s, and "
+            f"the track's length is uncertain by {100 * UNSTATED_SOUND_SPEED_SIGMA:g} % until "
+            f"fixes show it. State {name}.assumed_sound_speed_m_s, or {name}.rescale: false if it "
+            "measures the speed itself"
+            for name, guessed in self._guessed.items()
+            if guessed
+        ]
 
     def _process(self, *blocks: Block) -> Batch:
         dvl, speed, ctd, depth = blocks
@@ -75,9 +95,14 @@ class VelocityScaling(Stage):
         assumed_m_s = np.where(stated, dvl["sound_speed_m_s"], self._assumed_m_s[sensor])
         rescale = self._rescale[sensor]
         unknown = rescale & (dvl["time_s"] - ctd["time_s"] > _CTD_TIMEOUT_S)
+        sigma = unknown * UNKNOWN_SOUND_SPEED_SIGMA
+        for index, name in self._unstated.items():
+            if (own := sensor == index).any():
+                guessed = own & rescale & ~stated & ~unknown
+                sigma[guessed], self._guessed[name] = UNSTATED_SOUND_SPEED_SIGMA, guessed[own][-1]
         return (
             np.where(rescale & finite(true_m_s), true_m_s / assumed_m_s, 1.0),
-            np.hypot(self._scale_sigma[sensor], unknown * UNKNOWN_SOUND_SPEED_SIGMA),
+            np.hypot(self._scale_sigma[sensor], sigma),
         )
 
     def _false_zeros(self, dvl: Block, field: str) -> Array:

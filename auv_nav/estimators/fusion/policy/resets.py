@@ -60,7 +60,11 @@ def restate_prior(f: Filter, state: int, sigma: float, walk_follows: bool) -> No
         inflate(f.covariance, state, 1, process["prior_scale"] * (variance - before))
     elif variance < (1 - tuning.RESTATED_CHANGE) * before:
         f.x[state] = process["fallback"]
-        reset(f.covariance, state, process["fallback_variance"])
+        reset(
+            f.covariance,
+            state,
+            process["fallback_variance"] + max(variance - process["prior"], 0.0),
+        )
         process["prior_scale"], process["walked"] = 1.0, 0.0
     else:
         return
