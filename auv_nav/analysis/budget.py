@@ -16,7 +16,7 @@ from auv_nav.estimators.causes import EARLIER_CURRENT, EARLIER_FIXES, PARTS, Cau
 from auv_nav.numerics.kalman import radius_95_m
 from auv_nav.replay import Replay
 
-_LEAST_SHARE = 0.005  # a smaller one counts as "other"
+_LEAST_SHARE = 0.005  # a smaller one is left out
 _LEAST_GAIN = 0.1  # of the claim: a change that gains less is not worth advising
 # No change makes a part known exactly. Otherwise a tiny part would give away a large related one.
 _KNOWN_SHARE = 0.03  # of the error's sigma
@@ -57,8 +57,8 @@ def _shared_out(claim: Row) -> Iterator[tuple[str, float, Array]]:
     """A cause that cancels some of another has no share, rather than a negative one."""
     found = {name: (variance_m2, without_m2) for name, variance_m2, without_m2 in _parts(claim)}
     least_m2 = _LEAST_SHARE * np.trace(claim["claim_ne_m2"])
-    kept_m2 = {name: size_m2 * (size_m2 > least_m2) for name, (size_m2, _) in found.items()}
-    kept_m2["other"] += sum(size_m2 for size_m2, _ in found.values() if 0 < size_m2 <= least_m2)
+    sizes_m2 = {name: max(size_m2, 0.0) for name, (size_m2, _) in found.items()}
+    kept_m2 = {name: size_m2 * (size_m2 > least_m2) for name, size_m2 in sizes_m2.items()}
     for name, (_, without_m2) in found.items():
         yield name, float(kept_m2[name] / sum(kept_m2.values())), without_m2
 

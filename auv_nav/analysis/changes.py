@@ -1,11 +1,14 @@
 """What a user can do about each cause in an error budget, given the sensors that the log has."""
 
+import numpy as np
+
 from auv_nav.core.samples import FixKind
 from auv_nav.core.verdicts import Quantity, Reason
 from auv_nav.replay import Replay
+from auv_nav.storage import spool
 from auv_nav.vehicle.schema import DVL_ESTIMATORS
 
-_SURFACE_RUN = "run for a few minutes on the surface with fixes before diving"
+_SAME_FIX_S = 1.0  # a place that was told this much after the last fix came from another source
 
 
 def change_for(cause: str, run: Replay, time_s: float) -> str | None:
@@ -30,16 +33,19 @@ def _heading(run: Replay, time_s: float) -> str:
             + (", and the DVL's alignment with `auv-nav calibrate dvl`" * _has_dvl(run))
             + ", or fit a better compass."
         )
-    return f"Add a compass, or {_SURFACE_RUN} so that they show north."
+    return "Add a compass, or run further on the surface before diving, so that fixes show north."
 
 
 def _dvl_scale(run: Replay, time_s: float) -> str:
-    rescaled = [dvl for dvl in run.log.vehicle.enabled("dvl") if dvl.settings.rescale]
-    if rescaled and "ctd" not in run.log.streams:
-        return (
-            "Log a CTD to correct the DVL's speed of sound, or set its rescale to false if it "
-            "measures that itself."
-        )
+    log = run.log
+    rescaled = [dvl for dvl in log.vehicle.enabled("dvl") if dvl.settings.rescale]
+    reported = np.isfinite(log.streams["dvl"]["sound_speed_m_s"]).any()
+    unstated = not reported and any("assumed_sound_speed_m_s" not in d.stated for d in rescaled)
+    if rescaled and "ctd" not in log.streams:
+        also = " and state the DVL's assumed_sound_speed_m_s" * unstated
+        return f"Log a CTD{also}, so that the DVL's speed of sound is corrected."
+    if unstated:
+        return "State the speed of sound that the DVL is set to, as its assumed_sound_speed_m_s."
     return "Measure the DVL's scale with `auv-nav calibrate dvl`."
 
 
@@ -56,7 +62,10 @@ def _current(run: Replay, time_s: float) -> str:
 def _speed(run: Replay, time_s: float) -> str:
     if _glides(run):
         return "Fit the flight model to the glider with `auv-nav calibrate glider`."
-    return "Measure the speed log's scale over a known distance, and state a smaller scale_sigma."
+    return (
+        "Calibrate the speed log, or the propeller's m_s_per_rpm, over a known distance, and then "
+        "state a smaller scale_sigma."
+    )
 
 
 def _odometry(run: Replay, time_s: float) -> str:
@@ -73,7 +82,11 @@ def _no_velocity(run: Replay, time_s: float) -> str:
 
 def _fixes(run: Replay, time_s: float) -> str | None:
     before = run.fixes[run.fixes["time_s"] <= time_s]
-    if not len(before) or before["kind"][-1] in (FixKind.RTK, FixKind.MANUAL):
+    age_s = run.track[np.searchsorted(spool.column(run.track, "time_s"), time_s)]["fix_age_s"]
+    if not len(before) or time_s - before["time_s"][-1] > age_s + _SAME_FIX_S:
+        aided = _used(run, Quantity.LOCAL_POSITION) or _used(run, Quantity.SIGHTING)
+        return "Use more accurate local positions or sightings." if aided else None
+    if before["kind"][-1] in (FixKind.RTK, FixKind.MANUAL):
         return None
     if before["kind"][-1] in (FixKind.USBL, FixKind.LBL):
         return "Use more accurate acoustic fixes, from a shorter range or a better system."
@@ -85,7 +98,7 @@ def _faults(run: Replay, time_s: float) -> str:
 
 
 def _other(run: Replay, time_s: float) -> str | None:
-    if run.estimator == "fusion" and "imu" not in run.log.streams and _has_dvl(run):
+    if run.estimator == "fusion" and _has_dvl(run) and not {"imu", "range"} & set(run.log.streams):
         return (
             "Log the heading and the DVL more often, or add an IMU, as the motion between two "
             "samples has to be guessed."
