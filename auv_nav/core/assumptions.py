@@ -11,6 +11,7 @@ SKID_S = 0.25  # a turning vehicle skids: half its turning acceleration changes 
 LONGEST_BRIDGE_S = 60.0  # in a longer silence the vehicle may have gone any way
 LARGEST_SIGMA_M = 1e5  # keeps the covariance well conditioned after a leap of the clock
 LOST_HEADING_RAD = math.radians(30)  # a heading with a larger sigma is no small angle
+UNKNOWN_NORTH_RAD = 1.0  # a row of a track whose heading has a larger sigma has no north
 VELOCITY_TIMEOUT_S = 5.0  # a velocity sensor that has been silent for longer no longer aids
 
 # Compasses and gyros.

@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 
+from auv_nav.core.assumptions import UNKNOWN_NORTH_RAD
 from auv_nav.core.samples import Array, Block, Row, concatenated, finite, record
 from auv_nav.earth.frames import down_in_body, north_in_body, rotated, tilt_of, turned, wrap
 from auv_nav.earth.frames import heading_of as heading_from
@@ -19,7 +20,6 @@ from auv_nav.numerics.compiled import helper
 from auv_nav.storage import spool
 
 EPOCH_S = 2.0  # a correction changes little in this time, and each epoch stores two matrices
-_KNOWN_HEADING_RAD = 1.0  # a row with a larger sigma has no heading
 _RIDGE = 1e-10  # keeps a correlation invertible where states are known, or known alike
 _REGAINED = 2.0  # a velocity's sigma falls by this factor only when a sensor comes back
 
@@ -110,7 +110,7 @@ def _correct(rows: Block, errors: Array, variances: Array, covariance_ne_m2: Arr
     rows["north_m"] += errors[NORTH]
     rows["east_m"] += errors[EAST]
     rows["covariance_ne_m2"] = covariance_ne_m2
-    known = rows["heading_sigma_rad"] < _KNOWN_HEADING_RAD
+    known = rows["heading_sigma_rad"] < UNKNOWN_NORTH_RAD
     rows["heading_sigma_rad"][known] = sigmas[HEADING][known]
     rows["velocity_level_m_s"] += errors[VELOCITY : VELOCITY + 3].T
     rows["velocity_sigma_m_s"] = np.hypot(sigmas[VELOCITY], sigmas[VELOCITY + 1]) / np.sqrt(2)
@@ -141,7 +141,7 @@ def _between(smooth: Block, live: Block, track: Block) -> Block:
     def interpolated(values: Array, rows: Array | slice = slice(None)) -> Array:
         return np.interp(times_s, smooth["time_s"][rows], values[rows])
 
-    known = smooth["heading_sigma_rad"] < _KNOWN_HEADING_RAD
+    known = smooth["heading_sigma_rad"] < UNKNOWN_NORTH_RAD
     anchored = finite(smooth["lat_rad"])
     trusted = known & anchored if (known & anchored).any() else known if known.any() else ~known
     turn_rad = interpolated(np.unwrap(smooth["heading_rad"] - smooth["odom_heading_rad"]), trusted)

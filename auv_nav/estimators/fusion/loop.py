@@ -46,7 +46,11 @@ def run(f: Filter, events: Block, track: Block, verdicts: Block) -> tuple[int, i
             channel = f.channels[channel["index"] + dispatch.route(f, channel, event)]
             reason = _measure(f, channel, event, verdicts[i])
             priors.revise_priors(f)
-            drifts.watch_calibrations(f)
+            drifted = drifts.find_drift(f)
+            if drifted >= 0:
+                for index in range(len(f.channels)):
+                    dispatch.yield_to_drift(f, f.channels[index], drifted)
+                drifts.note_drift(f, drifted)
         append(verdicts, i, event["arrival_s"], channel["sensor"], channel["quantity"], reason)
 
         lacks_sensor = not has_depth(memory) or memory["north"] == UNKNOWN

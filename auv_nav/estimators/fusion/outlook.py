@@ -74,7 +74,7 @@ def _time_to_limit_s(f: Filter, speed_m2_s2: float) -> float:
         bias = memory["input_states"] + at.RATE_BIAS + 2
         quartic = speed_m2_s2 * covariance[bias, bias] / 4
     if aiding == Aiding.NONE.value:
-        cubic += settings["speed_walk_m2_s3"] * memory["speed_liveliness"] / 3
+        cubic += settings["speed_walk_m2_s3"] * memory["liveliness"][at.SPEED] / 3
     elif aiding != Aiding.BOTTOM.value:
         cubic += current_walk_m2_s3(f) / 3
         linear = eddies_m2_s(f)

@@ -151,7 +151,7 @@ def _memory(vehicle: Vehicle) -> Row:
         aider=NO_CHANNEL,
         parts_s=-math.inf,
         heading_period_s=tuning.SPARSE_PERIOD_S,
-        **dict.fromkeys(("current_change", "steadiness", "speed_liveliness", "turn_liveliness"), 1),
+        **dict.fromkeys(("current_change", "steadiness", "liveliness"), 1),
         **origin,
         **dict.fromkeys(_ZERO, 0),
         **{name: field.value for s in SOURCES for name, field in s.filter_memory.items()},

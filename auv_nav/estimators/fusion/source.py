@@ -118,6 +118,8 @@ class Source:
     weight: Callable[[Filter, Row, Row], bool] | None = None
     # After the update.
     conclude: Callable[[Filter, Row, Row], None] | None = None
+    # A rule of `policy.drifts`. It is given a watched state, of any sensor, that has drifted.
+    yield_to_drift: Callable[[Filter, Row, int], None] | None = None
 
     lanes: int = 1  # channels for each sensor, where several instruments may share one
     states: SensorStates | None = None

@@ -73,7 +73,7 @@ NOISE_LIKENESS = -0.15  # successive innovations of noise that is understated ar
 CALMING_S = 100.0  # a vehicle that has just manoeuvred will soon do so again
 LONGEST_CALM_STEP_S = 2.0  # the period of a slow DVL
 # Over the stated variances. With more, the motion between two samples is no longer near a line.
-MOST_SPEED_LIVELINESS, MOST_TURN_LIVELINESS = 30.0, 200.0
+MOST_LIVELINESS = (30.0, 200.0)  # of the speed, and of the rate of turn
 CALM_HEAVE_M2 = 0.01**2  # less than any gauge's noise
 MOST_HEAVE = 1e4  # times that: a swell of 3 m from trough to crest
 HEAVE_S = 3.0  # about a third of a swell's period

@@ -10,7 +10,7 @@ from auv_nav.estimators.fusion import tuning
 from auv_nav.estimators.fusion.aiding.shared import dvl, dvl_delay, velocity
 from auv_nav.estimators.fusion.core.state import Filter, Role, attitude_of, axis, three
 from auv_nav.estimators.fusion.core.update import set_column
-from auv_nav.estimators.fusion.policy import recovery, resets, steps
+from auv_nav.estimators.fusion.policy import drifts, recovery, resets, steps
 from auv_nav.estimators.fusion.policy.gating import Decision
 from auv_nav.estimators.fusion.source import Noise, Source
 from auv_nav.numerics.compiled import helper
@@ -52,6 +52,7 @@ SOURCE = Source(
     model=model,
     judge=recovery.judge_velocity,
     conclude=dvl_delay.keep_reading,
+    yield_to_drift=drifts.yield_velocity,
     states=dvl.STATES,
     bias_state=dvl.SCALE,
     step_states=range(dvl.STEP, dvl.COUNT),

@@ -26,7 +26,6 @@ from auv_nav.estimators.fusion.policy.gating import (
     RESTART,
     STOP,
     Decision,
-    downweight_outlier,
 )
 from auv_nav.estimators.fusion.source import (
     Figure,
@@ -42,7 +41,6 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 _DELAYS = SLOW_STATES  # t_d of each family follows those
 _OUT_OF_TURN, _OUT_OF_TURN_COST = 0.7, 6.0  # of its period: a fix that comes sooner is unlikely
 _NEW_LANE_COST = 18.0  # twice the logarithm of the odds against a fix being from a new instrument
-_NOW_M = (0.0, 0.0)  # the way since a fix held: a late one is taken at its own time
 
 SAMPLE = record(
     lat_rad=REAL,
@@ -173,33 +171,27 @@ def model(f: Filter, channel: Row, sample: Row) -> None:
 
 @helper
 def judge(f: Filter, channel: Row, sample: Row) -> Decision:
-    variance_m2, delay = _variance_m2(channel, sample), _delay_state(channel, sample)
+    delay = _delay_state(channel, sample)
     if clock.falls_behind(f, channel, delay):
         return RESTART, Reason.SLIPPED.value
-    reason = positions.judge_fix(f, channel, variance_m2)
-    if reason == Reason.USED.value:
-        return ACCEPT
-    # A drift along the track is a DVL's or a clock's, and a satellite receiver's clock is good.
-    suspect = receivers.family_of(sample) != SATELLITE or f.memory["drive"] == INERTIAL
-    drifts = suspect and not channel["is_step"] and f.memory["fix_refusals"] > 1
-    outlasts = channel["is_step"] != 0 and reason == Reason.RESET.value
-    if (drifts or outlasts) and clock.takes_blame(f, channel, delay, outlasts):
+    reason = positions.judge_fix(f, channel, sample)
+    if reason != Reason.USED.value and _blames_clock(f, channel, sample, reason):
         return RESTART, Reason.SLIPPED.value
-    if reason == Reason.GATED.value:
-        return STOP, reason
-    positions.give_in(f, channel, variance_m2)
-    clock.forget_slip(f, channel, delay)
-    _reset_position(f, channel, sample)
-    return RESTART, reason
+    decision = positions.decide(f, channel, sample, reason)
+    if decision[0] == RESTART:
+        clock.forget_slip(f, channel, delay)
+        _reset_position(f, channel, sample)
+    return decision
 
 
 @helper
-def weight(f: Filter, channel: Row, sample: Row) -> bool:
-    if f.measurement["restarted"]:
-        return False
-    if f.memory["north"] == UNKNOWN:
-        resets.follow_fixes(f, _variance_m2(channel, sample))
-    return downweight_outlier(f, channel, sample) or f.memory["north"] == UNKNOWN
+def _blames_clock(f: Filter, channel: Row, sample: Row, reason: int) -> bool:
+    """A drift along the track is a DVL's or a clock's, and a satellite receiver's clock is good."""
+    suspect = receivers.family_of(sample) != SATELLITE or f.memory["drive"] == INERTIAL
+    drifts = suspect and not channel["is_step"] and f.memory["fix_refusals"] > 1
+    outlasts = channel["is_step"] != 0 and reason == Reason.RESET.value
+    delay = _delay_state(channel, sample)
+    return (drifts or outlasts) and clock.takes_blame(f, channel, delay, outlasts)
 
 
 @helper
@@ -218,14 +210,7 @@ def conclude(f: Filter, channel: Row, sample: Row) -> None:
             memory, stepped(place_rad[0], place_rad[1], origin_m[0], origin_m[1], origin_m[2])
         )
         update_site(f.x, memory)
-        fixes.begin_north_search(memory, place_rad, sample["sigma_m"], _NOW_M)
-    elif memory["north"] == UNKNOWN:
-        slow_s = f.process[channel["first"]]["correlation_s"]
-        turn_rad, variance = fixes.search_north(
-            memory, place_rad, sample["sigma_m"], _NOW_M, slow_s
-        )
-        if not np.isnan(turn_rad):
-            resets.align_north(f, turn_rad, variance)
+    positions.seek_north(f, channel, sample, place_rad)
 
 
 @helper
@@ -234,15 +219,13 @@ def _delay_state(channel: Row, sample: Row) -> int:
 
 
 @helper
-def _variance_m2(channel: Row, sample: Row) -> float:
-    return sample["sigma_m"] ** 2 * channel["noise_scale"]
-
-
-@helper
 def _reset_position(f: Filter, channel: Row, sample: Row) -> None:
-    place_rad, variance_m2 = (sample["lat_rad"], sample["lon_rad"]), _variance_m2(channel, sample)
+    place_rad, variance_m2 = (
+        (sample["lat_rad"], sample["lon_rad"]),
+        positions.variance_of(channel, sample),
+    )
     resets.set_declination(f, sample["declination_rad"], sample["declination_sigma_rad"])
-    fixes.reset_position(f.memory, f.x, f.covariance, place_rad, _NOW_M, variance_m2)
+    fixes.reset_position(f.memory, f.x, f.covariance, place_rad, positions.NOW_M, variance_m2)
     f.memory["site_lat_rad"] = sample["lat_rad"]
 
 
@@ -258,7 +241,7 @@ SOURCE = Source(
     admit=admit,
     model=model,
     judge=judge,
-    weight=weight,
+    weight=positions.weight,
     conclude=conclude,
     lanes=LANES,
     states=SensorStates(_states, figures=_figures),

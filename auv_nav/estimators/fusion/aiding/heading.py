@@ -16,7 +16,7 @@ from auv_nav.estimators.fusion.core import state as at
 from auv_nav.estimators.fusion.core.mechanisation import body_rate
 from auv_nav.estimators.fusion.core.state import KINEMATIC, Filter, Role, attitude_of, axis
 from auv_nav.estimators.fusion.core.update import begin_measurement
-from auv_nav.estimators.fusion.policy import recovery, resets
+from auv_nav.estimators.fusion.policy import drifts, recovery, resets
 from auv_nav.estimators.fusion.policy.gating import ACCEPT, STOP, Decision
 from auv_nav.estimators.fusion.source import (
     Field,
@@ -216,6 +216,7 @@ SOURCE = Source(
     model=model,
     judge=recovery.judge_heading,
     conclude=conclude,
+    yield_to_drift=drifts.yield_to_compass,
     states=SensorStates(
         _states,
         valid_for=("mounting_deg", "deviation_deg", "north"),

@@ -23,7 +23,7 @@ from auv_nav.estimators.fusion.core.state import (
     Role,
     three,
 )
-from auv_nav.estimators.fusion.policy import resets
+from auv_nav.estimators.fusion.policy import drifts, resets
 from auv_nav.estimators.fusion.policy.gating import ACCEPT, STOP, Decision
 from auv_nav.estimators.fusion.source import (
     Field,
@@ -219,6 +219,7 @@ SOURCE = Source(
     read=lambda block, site: (same_fields(SAMPLE, block), None),
     intake=intake,
     admit=admit,
+    yield_to_drift=drifts.yield_gyro,
     states=SensorStates(
         _states,
         valid_for=(

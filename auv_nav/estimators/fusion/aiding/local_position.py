@@ -14,13 +14,12 @@ from auv_nav.estimators.fusion.aiding.shared.delay import delay_state
 from auv_nav.estimators.fusion.aiding.shared.place import model_delay, model_place
 from auv_nav.estimators.fusion.core.state import UNKNOWN, Filter, Role, axis, three
 from auv_nav.estimators.fusion.core.update import begin_measurement
-from auv_nav.estimators.fusion.policy import positions, resets
+from auv_nav.estimators.fusion.policy import positions
 from auv_nav.estimators.fusion.policy.gating import (
     ACCEPT,
     RESTART,
     STOP,
     Decision,
-    downweight_outlier,
 )
 from auv_nav.estimators.fusion.source import Noise, SensorStates, Source, StateBlock, same_fields
 from auv_nav.numerics.compiled import helper
@@ -28,7 +27,7 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 
 _DELAY = 2  # t_d follows e, north and east
 _SLOW_SHARE = 0.5  # of its variance, as for acoustic fixes
-_NOWHERE, _NOW_M = (np.nan, np.nan), (0.0, 0.0)
+_NOWHERE = (np.nan, np.nan)
 
 SAMPLE = record(north_m=REAL, east_m=REAL, sigma_m=REAL)
 
@@ -54,7 +53,7 @@ def admit(f: Filter, channel: Row, sample: Row) -> Decision:
 def model(f: Filter, channel: Row, sample: Row) -> None:
     """z = p + R l - t_d v + sigma_e e, north and east."""
     first, arm_m = channel["first"], three(channel["arm_m"], 0)
-    slow_m, variance_m2 = fixes.split_error(_variance_m2(channel, sample), _SLOW_SHARE)
+    slow_m, variance_m2 = fixes.split_error(positions.variance_of(channel, sample), _SLOW_SHARE)
     if f.memory["north"] == UNKNOWN:  # the arm may point any way
         variance_m2 += 2 * dot(arm_m, arm_m)
     begin_measurement(f, 2)
@@ -67,50 +66,26 @@ def model(f: Filter, channel: Row, sample: Row) -> None:
 
 @helper
 def judge(f: Filter, channel: Row, sample: Row) -> Decision:
-    reason = positions.judge_fix(f, channel, _variance_m2(channel, sample))
-    if reason == Reason.USED.value:
-        return ACCEPT
-    if reason == Reason.GATED.value:
-        return STOP, reason
-    positions.give_in(f, channel, _variance_m2(channel, sample))
-    _reset_position(f, channel, sample)
-    return RESTART, reason
-
-
-@helper
-def weight(f: Filter, channel: Row, sample: Row) -> bool:
-    if f.measurement["restarted"]:
-        return False
-    if f.memory["north"] == UNKNOWN:
-        resets.follow_fixes(f, _variance_m2(channel, sample))
-    return downweight_outlier(f, channel, sample) or f.memory["north"] == UNKNOWN
+    decision = positions.decide(f, channel, sample, positions.judge_fix(f, channel, sample))
+    if decision[0] == RESTART:
+        _reset_position(f, channel, sample)
+    return decision
 
 
 @helper
 def conclude(f: Filter, channel: Row, sample: Row) -> None:
-    memory = f.memory
-    positions.note_place(memory, channel)
+    positions.note_place(f.memory, channel)
     # The search for north needs only the ways between places, so the equator will do.
     place_rad = stepped(0.0, 0.0, sample["north_m"], sample["east_m"], 0.0)
-    if f.measurement["restarted"] or np.isnan(memory["search_s"]):
-        fixes.begin_north_search(memory, place_rad, sample["sigma_m"], _NOW_M)
-    elif memory["north"] == UNKNOWN:
-        slow_s = f.process[channel["first"]]["correlation_s"]
-        turn_rad, variance = fixes.search_north(
-            memory, place_rad, sample["sigma_m"], _NOW_M, slow_s
-        )
-        if not np.isnan(turn_rad):
-            resets.align_north(f, turn_rad, variance)
-
-
-@helper
-def _variance_m2(channel: Row, sample: Row) -> float:
-    return sample["sigma_m"] ** 2 * channel["noise_scale"]
+    positions.seek_north(f, channel, sample, place_rad)
 
 
 @helper
 def _reset_position(f: Filter, channel: Row, sample: Row) -> None:
-    place_m, variance_m2 = (sample["north_m"], sample["east_m"]), _variance_m2(channel, sample)
+    place_m, variance_m2 = (
+        (sample["north_m"], sample["east_m"]),
+        positions.variance_of(channel, sample),
+    )
     fixes.reset_position(f.memory, f.x, f.covariance, _NOWHERE, place_m, variance_m2)
 
 
@@ -125,7 +100,7 @@ SOURCE = Source(
     admit=admit,
     model=model,
     judge=judge,
-    weight=weight,
+    weight=positions.weight,
     conclude=conclude,
     states=SensorStates(_states),
     jumps=True,

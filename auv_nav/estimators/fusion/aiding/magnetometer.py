@@ -29,7 +29,7 @@ from auv_nav.estimators.fusion.core.state import (
     tilt_variance,
 )
 from auv_nav.estimators.fusion.core.update import begin_measurement, innovate, set_column
-from auv_nav.estimators.fusion.policy import anomalies, resets, steps
+from auv_nav.estimators.fusion.policy import anomalies, drifts, resets, steps
 from auv_nav.estimators.fusion.policy.anomalies import BEARING, STRENGTH, VERTICAL
 from auv_nav.estimators.fusion.policy.gating import (
     ACCEPT,
@@ -315,6 +315,7 @@ SOURCE = Source(
     judge=judge,
     weight=weight,
     conclude=conclude,
+    yield_to_drift=drifts.yield_to_compass,
     states=SensorStates(
         _states,
         valid_for=("mounting_deg", "deviation_deg", "hard_iron_uT", "soft_iron"),

@@ -8,7 +8,7 @@ from auv_nav.earth.frames import put
 from auv_nav.estimators.fusion.aiding.shared import dvl, dvl_delay, velocity
 from auv_nav.estimators.fusion.core.state import Filter, Role, axis
 from auv_nav.estimators.fusion.core.update import set_column
-from auv_nav.estimators.fusion.policy import recovery
+from auv_nav.estimators.fusion.policy import drifts, recovery
 from auv_nav.estimators.fusion.policy.gating import Decision
 from auv_nav.estimators.fusion.source import Noise, Source
 from auv_nav.numerics.compiled import helper
@@ -41,6 +41,7 @@ SOURCE = Source(
     model=model,
     judge=recovery.judge_velocity,
     conclude=dvl_delay.keep_reading,
+    yield_to_drift=drifts.yield_velocity,
     states=dvl.STATES,
     bias_state=dvl.SCALE,
     step_states=range(dvl.WATER_STEP, dvl.COUNT),

@@ -147,7 +147,7 @@ def _add_motion_noise(f: Filter) -> None:
     attitude_variance = memory["pending_attitude_variance"] / 2
     if memory["drive"] == KINEMATIC:
         rocking = max(settings["turn_walk_rad2_s3"], tuning.ROCKING_RAD2_S3)
-        turning = settings["turn_walk_rad2_s3"] * memory["turn_liveliness"]
+        turning = settings["turn_walk_rad2_s3"] * memory["liveliness"][at.TURN]
         inflate(covariance, at.RATE, 2, rocking * dt_s)
         inflate(covariance, at.RATE + 2, 1, turning * dt_s)
     elif np.isnan(memory["site_lat_rad"]) or memory["north"] == UNKNOWN:
@@ -163,7 +163,9 @@ def _add_motion_noise(f: Filter) -> None:
         inflate(covariance, at.ATTITUDE, 3, attitude_variance)
     turn_rad_s = pending_turn_rad(memory)[2] / max(memory["pending_s"], 1e-9)
     swerve_m2_s4 = turn_rad_s**2 * dot(velocity, velocity)
-    walk_m2_s3 = settings["speed_walk_m2_s3"] * memory["speed_liveliness"] + SKID_S * swerve_m2_s4
+    walk_m2_s3 = (
+        settings["speed_walk_m2_s3"] * memory["liveliness"][at.SPEED] + SKID_S * swerve_m2_s4
+    )
     if memory["drive"] == KINEMATIC:
         unseen_m2_s = tuning.UNSEEN_WAY_S * dot(velocity, velocity)
         unseen_m2_s += tuning.UNSEEN_SWERVE_S3 * swerve_m2_s4

@@ -32,6 +32,7 @@ RATE_BIAS, RATE_SCALE, FORCE_BIAS, INPUT_STATES = 0, 3, 6, 9
 KINEMATIC, ROTATIONAL, INERTIAL = range(3)
 # What heading counts from.
 UNKNOWN, MAGNETIC, TRUE = range(3)
+SPEED, TURN = range(2)  # whose liveliness is learnt
 NO_CHANNEL = -1
 WAY = 48  # entries in the record of the last minute and a half of the way
 RECENT = 24  # entries in the record of the last two seconds' motion
@@ -220,8 +221,7 @@ MEMORY_FIELDS = {
     "steadiness": REAL,  # how much slower than stated fixes show it to change
     "steadiness_s": REAL,  # when the evidence for that began
     "steadiness_windows": REAL,
-    "speed_liveliness": REAL,  # how much faster than stated the speed changes, as a variance
-    "turn_liveliness": REAL,  # likewise, the rate of turn
+    "liveliness": PAIR,  # how much faster than stated the SPEED and the TURN change, as variances
     "liveliness_s": PAIR,  # how long each of those two has been seen, and its integral over that
     "liveliness_sum_s": PAIR,
     "noise_drift_m2_s": REAL,  # how fast the noise of the best velocity scatters the position

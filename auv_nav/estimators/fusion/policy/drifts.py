@@ -8,20 +8,22 @@ import math
 
 import numpy as np
 
+from auv_nav.core.samples import Row
 from auv_nav.earth.frames import norm
 from auv_nav.estimators.fusion import tuning
 from auv_nav.estimators.fusion.core import state as at
-from auv_nav.estimators.fusion.core.state import KINEMATIC, NO_CHANNEL, SHARED, Filter, Role, three
+from auv_nav.estimators.fusion.core.state import KINEMATIC, SHARED, Filter, three
 from auv_nav.estimators.fusion.policy import resets
 from auv_nav.numerics.compiled import helper
 
 
 @helper
-def watch_calibrations(f: Filter) -> None:
+def find_drift(f: Filter) -> int:
+    """The state that shows one most, or -1. Sources must yield to it before it is noted."""
     memory = f.memory
     gap_s = memory["time_s"] - memory["watched_s"]
     if gap_s < tuning.REVISION_PERIOD_S:
-        return
+        return -1
     memory["watched_s"] = memory["time_s"]
     settled = memory["time_s"] - memory["start_s"] > tuning.DRIFT_SETTLING_S
     kept = math.exp(-gap_s / tuning.DRIFT_MEMORY_S) if settled else 0.0
@@ -35,38 +37,50 @@ def watch_calibrations(f: Filter) -> None:
             process["expected"] *= kept**2
             if process["moved"] ** 2 > most * process["expected"] > 0:
                 worst, most = state, process["moved"] ** 2 / process["expected"]
-    if worst >= 0:
-        memory["drifting"], memory["drifted_s"] = worst, memory["time_s"]
-        _yield_to_drift(f, worst)
-        process = f.process[worst]
-        process["first_drift_s"] = np.fmin(process["first_drift_s"], memory["time_s"])
-        process["moved"] = process["expected"] = 0.0
+    return worst
 
 
 @helper
-def _yield_to_drift(f: Filter, state: int) -> None:
-    """Frees the states that can follow it. If that is too little, it will be found again.
+def note_drift(f: Filter, state: int) -> None:
+    """If the states that were freed cannot follow it, it will be found again."""
+    memory, process = f.memory, f.process[state]
+    memory["drifting"], memory["drifted_s"] = state, memory["time_s"]
+    process["first_drift_s"] = np.fmin(process["first_drift_s"], memory["time_s"])
+    process["moved"] = process["expected"] = 0.0
 
-    Of a gyro and a compass that drift apart the compass is followed, as its error has a bound.
-    """
-    memory, moved = f.memory, tuning.DRIFT_SHOWN * f.process[state]["moved"]
-    gyro = memory["input_states"] + at.RATE_BIAS
-    if memory["input_channel"] != NO_CHANNEL and gyro <= state < gyro + 3:
-        if state == gyro + 2:
+
+@helper
+def yield_gyro(f: Filter, channel: Row, state: int) -> None:
+    """Of a gyro and a compass that drift apart the compass is followed: its error has a bound."""
+    bias = channel["first"] + at.RATE_BIAS
+    if channel["index"] == f.memory["input_channel"] and bias <= state < bias + 3:
+        if state == bias + 2:
             resets.doubt_gyro(f, 0.0)
-        resets.yield_own_states(f, state, 1, moved**2)
-        return
-    for index in range(len(f.channels)):
-        channel = f.channels[index]
-        if not 0 <= channel["first"] <= state < channel["step_state"]:
-            continue
-        if (
-            channel["role"] == Role.BOTTOM_VELOCITY.value
-            or channel["role"] == Role.WATER_VELOCITY.value
-        ):
-            speed_m_s = norm(three(f.x, at.VELOCITY))
-            for offset in range(channel["step_state"], channel["step_state"] + 3):
-                f.process[offset]["walk"] += (moved * speed_m_s) ** 2 / tuning.DRIFT_MEMORY_S
-        elif channel["role"] == Role.HEADING.value and memory["drive"] != KINEMATIC:
-            resets.doubt_gyro(f, 0.0)
-            resets.yield_own_states(f, gyro + 2, 1, (moved / tuning.DRIFT_MEMORY_S) ** 2)
+        resets.yield_own_states(f, state, 1, _size(f, state) ** 2)
+
+
+@helper
+def yield_to_compass(f: Filter, channel: Row, state: int) -> None:
+    if _owns(channel, state) and f.memory["drive"] != KINEMATIC:
+        resets.doubt_gyro(f, 0.0)
+        bias = f.memory["input_states"] + at.RATE_BIAS + 2
+        resets.yield_own_states(f, bias, 1, (_size(f, state) / tuning.DRIFT_MEMORY_S) ** 2)
+
+
+@helper
+def yield_velocity(f: Filter, channel: Row, state: int) -> None:
+    """The offset that would take up a step is let walk."""
+    if _owns(channel, state):
+        drift_m_s = _size(f, state) * norm(three(f.x, at.VELOCITY))
+        for offset in range(channel["step_state"], channel["step_state"] + 3):
+            f.process[offset]["walk"] += drift_m_s**2 / tuning.DRIFT_MEMORY_S
+
+
+@helper
+def _owns(channel: Row, state: int) -> bool:
+    return 0 <= channel["first"] <= state < channel["step_state"]
+
+
+@helper
+def _size(f: Filter, state: int) -> float:
+    return tuning.DRIFT_SHOWN * f.process[state]["moved"]

@@ -71,21 +71,13 @@ def estimate_current_change(f: Filter, channel: Row) -> None:
 
 
 @helper
-def estimate_surge(f: Filter, channel: Row) -> None:
-    """How lively the speed is, from the best velocity while no accelerometers show it."""
-    level = f.memory["speed_liveliness"]
-    _note_liveliness(f, channel, 0, level)
-    level = _next_level(f, channel, 2, level, tuning.USUAL_SURPRISE)
-    f.memory["speed_liveliness"] = min(level, tuning.MOST_SPEED_LIVELINESS)
-
-
-@helper
-def estimate_swerve(f: Filter, channel: Row) -> None:
-    """How lively the rate of turn is, from the heading while no gyro shows it."""
-    level = f.memory["turn_liveliness"]
-    _note_liveliness(f, channel, 1, level)
-    level = _next_level(f, channel, 1, level, tuning.USUAL_SURPRISE)
-    f.memory["turn_liveliness"] = min(level, tuning.MOST_TURN_LIVELINESS)
+def estimate_liveliness(f: Filter, channel: Row, which: int) -> None:
+    """Of the SPEED from the best velocity, or of the TURN from the heading, where no IMU tells."""
+    memory, level = f.memory, f.memory["liveliness"][which]
+    memory["liveliness_s"][which] += _heard_s(f, channel)
+    memory["liveliness_sum_s"][which] += _heard_s(f, channel) * level
+    level = _next_level(f, channel, 2 if which == at.SPEED else 1, level, tuning.USUAL_SURPRISE)
+    memory["liveliness"][which] = min(level, tuning.MOST_LIVELINESS[which])
 
 
 @helper
@@ -102,12 +94,6 @@ def estimate_heave(f: Filter, channel: Row) -> None:
 def _heard_s(f: Filter, channel: Row) -> float:
     """Since its last use, less any time in which nothing could have shown the motion."""
     return np.fmin(f.memory["time_s"] - channel["used_s"], tuning.LONGEST_CALM_STEP_S)
-
-
-@helper
-def _note_liveliness(f: Filter, channel: Row, which: int, level: float) -> None:
-    f.memory["liveliness_s"][which] += _heard_s(f, channel)
-    f.memory["liveliness_sum_s"][which] += _heard_s(f, channel) * level
 
 
 @helper

@@ -12,17 +12,65 @@ from auv_nav.estimators import fixes
 from auv_nav.estimators.fusion import tuning
 from auv_nav.estimators.fusion.core.constraints import aiding_of
 from auv_nav.estimators.fusion.core.recent import way_since
-from auv_nav.estimators.fusion.core.state import INERTIAL, UNKNOWN, Filter
+from auv_nav.estimators.fusion.core.state import INERTIAL, SPEED, UNKNOWN, Filter
 from auv_nav.estimators.fusion.policy import learning, resets, steps
+from auv_nav.estimators.fusion.policy.gating import (
+    ACCEPT,
+    RESTART,
+    STOP,
+    Decision,
+    downweight_outlier,
+)
 from auv_nav.numerics.compiled import helper
+
+NOW_M = (0.0, 0.0)  # the way since a fix held: a late one is taken at its own time
 
 
 @helper
-def judge_fix(f: Filter, channel: Row, variance_m2: float) -> int:
-    """USED, GATED, or RESET for a fix of this variance that has won."""
+def variance_of(channel: Row, sample: Row) -> float:
+    """On each axis, in square metres, as far as its noise has been learnt."""
+    return sample["sigma_m"] ** 2 * channel["noise_scale"]
+
+
+@helper
+def judge_fix(f: Filter, channel: Row, sample: Row) -> int:
+    """USED, GATED, or RESET for a fix that has won."""
     if f.memory["drive"] != INERTIAL and aiding_of(f.memory) == Aiding.NONE.value:
-        learning.estimate_surge(f, channel)
-    return judge_miss(f, channel, _missed_m(f), variance_m2)
+        learning.estimate_liveliness(f, channel, SPEED)
+    return judge_miss(f, channel, _missed_m(f), variance_of(channel, sample))
+
+
+@helper
+def decide(f: Filter, channel: Row, sample: Row, reason: int) -> Decision:
+    """From that judgement. On a RESTART, the source must reset the position to its fix."""
+    if reason == Reason.USED.value:
+        return ACCEPT
+    if reason == Reason.GATED.value:
+        return STOP, reason
+    give_in(f, channel, variance_of(channel, sample))
+    return RESTART, reason
+
+
+@helper
+def weight(f: Filter, channel: Row, sample: Row) -> bool:
+    if f.measurement["restarted"]:
+        return False
+    if f.memory["north"] == UNKNOWN:
+        resets.follow_fixes(f, variance_of(channel, sample))
+    return downweight_outlier(f, channel, sample) or f.memory["north"] == UNKNOWN
+
+
+@helper
+def seek_north(f: Filter, channel: Row, sample: Row, place_rad: fixes.Pair) -> None:
+    """After a fix has been used. Its source's first state must be its slow error."""
+    memory = f.memory
+    if f.measurement["restarted"] or np.isnan(memory["search_s"]):
+        fixes.begin_north_search(memory, place_rad, sample["sigma_m"], NOW_M)
+    elif memory["north"] == UNKNOWN:
+        slow_s = f.process[channel["first"]]["correlation_s"]
+        turn_rad, variance = fixes.search_north(memory, place_rad, sample["sigma_m"], NOW_M, slow_s)
+        if not np.isnan(turn_rad):
+            resets.align_north(f, turn_rad, variance)
 
 
 @helper

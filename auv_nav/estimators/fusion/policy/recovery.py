@@ -79,7 +79,7 @@ def judge_heading(f: Filter, channel: Row, sample: Row) -> Decision:
         return _FOLLOWED
     led = is_led_by_another(f, channel, tuning.VOTE_S)
     if f.memory["drive"] == KINEMATIC and not (led or channel["is_step"]):
-        learning.estimate_swerve(f, channel)
+        learning.estimate_liveliness(f, channel, at.TURN)
     if not f.measurement["gated"]:
         return ACCEPT
     refused_s = note_refusal(f, channel)
@@ -115,7 +115,7 @@ def judge_velocity(f: Filter, channel: Row, sample: Row) -> Decision:
         learning.note_velocity_noise(f, channel)
     if not f.measurement["gated"]:
         if leads:
-            learning.estimate_surge(f, channel)
+            learning.estimate_liveliness(f, channel, at.SPEED)
         if locked and role == Role.WATER_VELOCITY.value:
             learning.estimate_current_change(f, channel)
         return ACCEPT
@@ -142,7 +142,7 @@ def judge_velocity(f: Filter, channel: Row, sample: Row) -> Decision:
         resets.yield_velocity(f, dot(missed, missed), refused_s)
     possible_m_s = tuning.MOST_ACCELERATION_M_S2 * (memory["time_s"] - channel["used_s"])
     if leads and dot(missed, missed) < possible_m_s**2:
-        learning.estimate_surge(f, channel)
+        learning.estimate_liveliness(f, channel, at.SPEED)
         return _FOLLOWED
     return RESET
 
