@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from auv_nav.conditioning.local_frames import LocalFrames
 from auv_nav.core.samples import (
     FIX,
+    LOCAL,
     MAY_BE_LATE,
     POSITION,
     TRACK,
@@ -17,11 +19,12 @@ from auv_nav.core.samples import (
     Array,
     Block,
     blank,
+    joined,
 )
 from auv_nav.core.verdicts import MEANING, NOT_REFUSALS, ROUTINE, Quantity, Reason, Tally, tally
 from auv_nav.core.whiteness import Autocorrelation, Whiteness
 from auv_nav.core.wording import in_times
-from auv_nav.errors import InputError
+from auv_nav.errors import InputError, with_notes
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.estimators.base import Estimator, Learnt
 from auv_nav.estimators.checkpoint import Checkpoint
@@ -35,6 +38,7 @@ from auv_nav.vehicle.schema import DVL_ESTIMATORS
 Span = tuple[float, float]  # seconds from the start of a log
 _BATCH_SAMPLES = 20_000
 _MOST_SMOOTHINGS = 3  # the votes have nearly always settled by then
+_TELL_PLACES = ("fix", "course", "local", "beacon")  # a receiver's velocity gives its fixes away
 _VELOCITIES = (Quantity.GROUND_VELOCITY, Quantity.WATER_VELOCITY, Quantity.ODOMETRY)
 
 
@@ -76,7 +80,8 @@ def replay(
     With `budget`, a replay that does not smooth keeps what `analysis.budget` needs.
     """
     if lacking := lack_in_words(log, estimator):
-        raise InputError("; ".join([f"the log has no {lacking}", *log.notes]))
+        notes = [note for note in log.notes if note not in log.remarks]
+        raise InputError(with_notes(f"the log has no {lacking}", notes))
     log, withheld = withhold(log, withhold_s)
     one_pass = partial(_pass, log, estimator, withheld, progress, batch_samples, start_from)
     if not smooth:
@@ -210,22 +215,22 @@ def refusals_in_words(run: Replay) -> dict[str, tuple[int, Reason]]:
 def _require_track(run: Replay) -> None:
     moved = any(q in _VELOCITIES and reason == Reason.USED for _, q, reason in run.verdicts)
     moved |= Aiding.MODEL in spool.column(run.track, "aiding")
-    moved |= "local" in run.log.streams and run.estimator == "fusion"
-    moved |= not ESTIMATORS[run.estimator].needs_velocity
+    others = run.log.streams.keys() - {"dvl", "speed", "odometry"}
+    moved |= not ESTIMATORS[run.estimator].lacks(others, run.log.vehicle)  # it can do without
     if moved and len(run.track):
         return
-    problem = "no velocity in the log could be used"
+    problem = "no velocity in the log could be used, so there is no track"
     if moved:
         problem = (
             f"the log has no fix and is only {run.log.end_s - run.log.start_s:.1f} s long, "
-            "which is less than output.wait_for_fix_s"
+            "which is less than output.wait_for_fix_s. Set that to 0 for a track from its start"
         )
     hints = list(refusals_in_words(run))
     if "speed" in run.log.streams and np.isnan(run.log.streams["speed"]["speed_m_s"]).all():
-        hints.append("rpm needs speed.m_s_per_rpm, or the estimator fusion")
+        hints.append("to go by rpm, state speed.m_s_per_rpm, or use the estimator fusion")
     if any(reason == Reason.NO_ATTITUDE for *_, reason in run.verdicts):
-        hints.append("are all files on the same clock?")
-    raise InputError("; ".join([problem, *hints]))
+        hints.append("`auv-nav inspect` shows whether all files are on the same clock")
+    raise InputError(with_notes(problem, hints))
 
 
 def _on_time(log: Log) -> Log:
@@ -238,7 +243,7 @@ def _on_time(log: Log) -> Log:
 
 
 def withhold(log: Log, span_s: Span | None) -> tuple[Log, Block]:
-    """The log without the fixes of that span, and those fixes."""
+    """The log without all that tells a place in that span, and the fixes among that."""
     fix = log.streams.get("fix", blank(FIX, 0))
     if span_s is None:
         return log, fix[:0]
@@ -247,9 +252,13 @@ def withhold(log: Log, span_s: Span | None) -> tuple[Log, Block]:
         since_s = block["time_s"] - block["age_s"] - log.start_s
         return (since_s >= span_s[0]) & (since_s <= span_s[1])
 
-    # A receiver's velocity would give its fixes away.
-    streams = {n: b[~hidden(b)] if n in ("fix", "course") else b for n, b in log.streams.items()}
+    streams = {n: b[~hidden(b)] if n in _TELL_PLACES else b for n, b in log.streams.items()}
+    notes = [f"no fix lies between {span_s[0]:g} s and {span_s[1]:g} s"]
+    if any(len(block) < len(log.streams[n]) for n, block in streams.items() if n != "course"):
+        notes = []
     streams = {name: block for name, block in streams.items() if len(block)}
-    withheld = fix[hidden(fix)]
-    notes = [] if len(withheld) else [f"no fix lies between {span_s[0]:g} s and {span_s[1]:g} s"]
+    local = log.streams.get("local", blank(LOCAL, 0))
+    placed = LocalFrames(log.vehicle).split(local[hidden(local)])[0]
+    as_fixes = blank(FIX, len(placed), **{name: placed[name] for name in POSITION.names or ()})
+    withheld = joined([fix[hidden(fix)], as_fixes])
     return replace(log, streams=streams, notes=log.notes + notes), withheld

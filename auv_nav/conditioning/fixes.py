@@ -33,6 +33,7 @@ class FixWeighting(Stage):
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._kind = vehicle.table("fix", lambda fix: fix.kind and FixKind[fix.kind.upper()])
+        self._kind[~vehicle.are("fix")] = np.nan  # a local position that serves as a reference
         self._sigma_m = vehicle.table("fix", "sigma_m")
         self._min_sigma_m = vehicle.table("fix", "min_sigma_m")
         self._frames = LocalFrames(vehicle)

@@ -45,7 +45,8 @@ class ImuCalibration(Stage):
 
     def warnings(self) -> list[str]:
         return [
-            f"{name} gives no temperature, so its drift table is not applied"
+            f"{name} gives no temperature, so its drift table is not applied, and the "
+            "heading may drift as it warms up. Record or publish its temperature"
             for name, lacks in self._lacks_temperature.items()
             if lacks
         ]

@@ -124,13 +124,19 @@ class _Odometer:
         if paused or self._leaps(last, pose):
             self._first = pose
             if gap_s > most_gap_s and math.isnan(self._period_s):
-                self.warning = f"{self._name} comes too seldom: see {self._name}.max_gap_s"
+                self.warning = (
+                    f"{self._name} comes too seldom for its poses to be compared, so it is not "
+                    f"used. Send it more often, or raise {self._name}.max_gap_s"
+                )
             return Reason.RESTARTED
         if pose.time_s - first.time_s < _SPAN_S:
             return Reason.THINNED
         self._first, self.warning = pose, ""
         if max(math.dist(each.angles_rad, _UNSET_RAD) for each in (first, pose)) < 1e-12:
-            self.warning = f"{self._name} gives no orientation, so it can serve only as `local`"
+            self.warning = (
+                f"{self._name} gives no orientation, so it is not used. If its frame stays put, "
+                "give its topic to the section `local` instead"
+            )
             return Reason.NO_ATTITUDE
         return Reason.USED
 
@@ -183,7 +189,10 @@ class _Rest:
         settings, name = self._sensor.settings, self._sensor.name
         for said in words[["time_s", "still"]].tolist():
             if self._said[1] == 1 and said[0] - self._said[0] > 2 * settings.hold_s:
-                self.warning = f"{name} was true for longer than it holds: see {name}.hold_s"
+                self.warning = (
+                    f"{name} was true for longer than it holds, so the vehicle was taken to be "
+                    f"still for only part of that time. Repeat the word, or raise {name}.hold_s"
+                )
             self._said = said
         times_s = np.sort(np.concatenate([block["time_s"] for block in clocks]))
         slots = np.maximum.accumulate(np.r_[self._slot, np.floor(times_s / _STILL_PERIOD_S)])

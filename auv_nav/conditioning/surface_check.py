@@ -44,12 +44,16 @@ class SurfaceCheck:
     def warnings(self) -> list[str]:
         found = []
         if self._receiver and self._now_s - max(self._fix_s, self._under_s) > _NO_FIX_S:
-            found.append(f"{self._receiver} gives no fix, though the vehicle is at the surface")
+            found.append(
+                f"{self._receiver} gives no fix, though the vehicle is at the surface, so the "
+                "position's error goes on growing. Check its antenna and its driver"
+            )
         for index, least_m in self._least_m.items():
             sensor = self._sensors[index]
             if self._above[index] >= _ABOVE_SAMPLES:
                 found.append(
-                    f"{sensor.name} reads above the surface: {self._cause(sensor, least_m)}"
+                    f"{sensor.name} reads above the surface, so the track's depth is wrong: "
+                    f"{self._cause(sensor, least_m)}"
                 )
             elif least_m > _NO_SKY_M and self._satellite_fixes:
                 found.append(

@@ -25,7 +25,7 @@ class Estimator(Stage):
     """
 
     outputs = ("track", "fixes")
-    smooths, takes_checkpoints, needs_velocity = False, False, True
+    smooths, takes_checkpoints = False, False
     decides_again = False  # whether its smoother draws on an earlier pass
     epochs: Epochs | None = None
 
@@ -35,17 +35,19 @@ class Estimator(Stage):
     @staticmethod
     def lacks(streams: Collection[str], vehicle: Vehicle) -> str | None:
         """What a log with these streams has none of, and this estimator needs."""
-        if "imu" not in streams and "attitude" not in streams:
-            return "attitude: it needs an IMU (imu.csv) or an AHRS (attitude.csv)"
-        if "dvl" not in streams and "speed" not in streams:
-            return (
-                "velocity: it needs a DVL (dvl.csv), a speed log (speed.csv) or kinematic.speed_m_s"
-            )
-        return None
+        needs = {
+            "attitude: it needs an IMU (imu.csv) or an AHRS (attitude.csv)": {"imu", "attitude"},
+            "velocity: it needs a DVL (dvl.csv), a speed log (speed.csv) or a steady speed "
+            "stated as kinematic.speed_m_s": {"dvl", "speed"},
+        }
+        lacking = [text for text, any_of in needs.items() if any_of.isdisjoint(streams)]
+        return ". It also has no ".join(lacking) or None
 
     @staticmethod
     def misfit(streams: Collection[str], vehicle: Vehicle) -> str | None:
         """Why it does not suit this vehicle, although it can run."""
+        if vehicle.glider.thruster and "dvl" not in streams:
+            return "It goes by a glider's thruster, which stands still while it glides."
         return None
 
     @staticmethod
@@ -109,21 +111,50 @@ class Estimator(Stage):
         raise TypeError("this estimator has no smoother")
 
 
+_NO_POSITION = (
+    "no position yet: waiting for an attitude or heading. If this lasts, check the attitude "
+    "sensor or the IMU"
+)
+_NO_FIX = (
+    "no fix: the track is relative to its start, and has no latitude or longitude. A fix, or a "
+    "position that the operator sets, puts it on the map"
+)
+_LOCAL_FRAME = (
+    "no fix: the track is in the metres of a local frame, and has no latitude or longitude. If "
+    "it should have, state local.lat_deg and local.lon_deg"
+)
+_MAGNETIC = (
+    "no fix or origin to find the declination from: north is magnetic north, which may be many "
+    "degrees from true north. State origin.lat_deg and origin.lon_deg, or compass.declination_deg"
+)
+_NO_NORTH = (
+    "north is unknown, as no compass gives it, so the track may be turned by any angle. Run some "
+    "tens of metres with fixes, or state the heading at the start as compass.initial_heading_deg"
+)
+_NO_VELOCITY = (
+    "no velocity: the last one is held, so the position's error grows quickly unless fixes come. "
+    "Bottom lock, a water track or a speed log would give one"
+)
+_BY_WATER = (
+    "no bottom lock: going by the speed through the water, so any change of the current carries "
+    "the track off. Only bottom lock or fixes can show it"
+)
+
+
 def conditions_in_words(
     last_row: Block, *, north_known: bool, magnetic: bool, by_velocity: bool = True
 ) -> list[str]:
     if not len(last_row):
-        return ["no position yet: waiting for an attitude or heading"]
+        return [_NO_POSITION]
     (row,) = last_row
     conditions = {
-        "no fix: the track is relative to its start": np.isnan(row["lat_rad"]),
-        "no fix or origin to find the declination from: north is magnetic north": magnetic,
-        "north is unknown: heading counts from the start until fixes under way give it; "
-        "compass.initial_heading_deg sets it": not north_known,
+        _NO_FIX if np.isnan(row["fix_age_s"]) else _LOCAL_FRAME: np.isnan(row["lat_rad"]),
+        _MAGNETIC: magnetic,
+        _NO_NORTH: not north_known,
     }
     if by_velocity:
         conditions |= {
-            "no velocity: the last one is held": row["aiding"] == Aiding.NONE,
-            "no bottom lock: going by the speed through the water": row["aiding"] > Aiding.BOTTOM,
+            _NO_VELOCITY: row["aiding"] == Aiding.NONE,
+            _BY_WATER: row["aiding"] > Aiding.BOTTOM,
         }
     return [text for text, holds in conditions.items() if holds]

@@ -68,7 +68,7 @@ class _Settings(NamedTuple):
 
 class Strapdown(Estimator):
     inputs = ("arbitrated/heading", "arbitrated/depth", "arbitrated/position", "calibrated/imu")
-    needs_velocity, constrained = False, False
+    constrained = False
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._settings = _Settings(

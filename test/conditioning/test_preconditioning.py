@@ -83,7 +83,8 @@ def test_a_drift_table_with_no_temperature_is_reported():
     vehicle = build_vehicle({"imu": {"drift_temperature_C": [20], "drift_z_deg_h": [9]}})
     step = build_step("preconditioning", vehicle)
     step.process({"imu": samples(vehicle, "imu", 1, **imu((0, 0, 0)))})
-    assert step.warnings() == ["imu gives no temperature, so its drift table is not applied"]
+    (warning,) = step.warnings()
+    assert warning.startswith("imu gives no temperature, so its drift table is not applied")
 
 
 @pytest.mark.parametrize("lat_deg", [60, -35])
@@ -223,7 +224,7 @@ def test_what_is_impossible_goes_no_further_and_its_sensor_is_named(stream, fiel
     [
         ({}, 99_000, None),
         ({"pressure.surface_Pa": 0}, -900, None),
-        ({}, 1013.25, "pressure reads above the surface: its pressure looks to be in mbar, not Pa"),
+        ({}, 1013.25, "depth is wrong: its pressure looks to be in mbar, not Pa"),
         ({}, 10_132.5, "looks to be in tens of Pa"),
         ({}, 1_013_250, "so satellite fixes are refused: its pressure looks to be in tenths of Pa"),
         ({}, 101.3, "is in kPa or bar"),

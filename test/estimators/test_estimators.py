@@ -62,7 +62,7 @@ def test_with_no_fix_the_track_is_relative_and_says_so(estimator):
     silence(log, "fix")
     run = replay(log, estimator)
     assert np.isnan(run.track["lat_rad"]).all()
-    assert "no fix: the track is relative to its start" in run.warnings
+    assert any("no fix: the track is relative to its start" in text for text in run.warnings)
     assert score(run).figures["max_m"] < 1.0
 
 

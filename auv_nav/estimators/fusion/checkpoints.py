@@ -71,11 +71,11 @@ def restore(
     for found in saved.findings:  # the rest is learnt again within seconds, or is the day's
         if found.section == "motion" and found.name in LIVELINESS:
             level = max(found.value / getattr(vehicle.motion, found.name), 1.0) ** 2
-            f.memory[("speed_liveliness", "turn_liveliness")[LIVELINESS.index(found.name)]] = level
+            f.memory["liveliness"][LIVELINESS.index(found.name)] = level
     if restart:
         _resume(f, restart, time_s - saved.time_s)
     return [
-        f"what was learnt of {name} is not used, as its settings have changed"
+        f"what was learnt of {name} is not used, as its settings have changed, so it is learnt anew"
         for name in sorted(stale)
     ]
 

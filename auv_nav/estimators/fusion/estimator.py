@@ -29,6 +29,13 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 _NO_FIXES = blank(POSITION, 0)
 _JUST_S = 1e-3  # after a fix, whatever rounding has done to its time
 _UNHEARD = (Reason.SUBMERGED, Reason.SETTLING)
+_BEYOND_LIMIT = (
+    "the position error may be beyond output.error_limit_m: get a fix before relying on it"
+)
+_NO_IMU = (
+    "no usable IMU: going by the attitude sensor, so a fault of the compass or the DVL is harder "
+    "to see. Check that the IMU's samples come, and less than 0.3 s apart"
+)
 
 
 class Fusion(Estimator):
@@ -123,9 +130,9 @@ class Fusion(Estimator):
             magnetic=memory["north"] == MAGNETIC,
         )
         if len(self._last_row) and self._last_row["time_to_limit_s"][0] == 0:
-            conditions.append("the position error may be beyond output.error_limit_m")
+            conditions.append(_BEYOND_LIMIT)
         if memory["drive"] == KINEMATIC and memory["input_channel"] != NO_CHANNEL:
-            conditions.append("no usable IMU: going by the attitude sensor")
+            conditions.append(_NO_IMU)
         compass = memory["aider"][Role.HEADING]
         magnetic = self._filter.constants["magnetic"][self._filter.channels["sensor"][compass]]
         if self._events.site.warning and compass != NO_CHANNEL and magnetic:

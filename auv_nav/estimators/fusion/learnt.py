@@ -109,11 +109,18 @@ def noise_warnings(vehicle: Vehicle, f: Filter) -> list[str]:
             s.noise and s.noise.blunts and s.noise.setting == setting and sensor.kind in s.kinds
             for s in SOURCES
         )
-        name, see = sensor.name, f"see {sensor.name}.{setting}"
+        name = sensor.name
+        factor = f"multiply {name}.{setting} by the noise_over_stated that was learnt"
         if level > _TOO_NOISY:
-            found.append(f"{name} is much noisier than stated, and is given less weight: {see}")
+            found.append(
+                f"{name} is much noisier than stated, and is given less weight, which the claim "
+                f"allows for. If that noise is usual for it, {factor}"
+            )
         elif level < _TOO_QUIET and blunts:
-            found.append(f"{name} is much less noisy than stated, which blunts its gate: {see}")
+            found.append(
+                f"{name} is much less noisy than stated. That does the track no harm, but a small "
+                f"fault of it may pass unnoticed. To catch those, {factor}"
+            )
     return list(dict.fromkeys(found))
 
 

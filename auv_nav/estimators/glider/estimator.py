@@ -30,7 +30,7 @@ _LEVEL_RAD = math.radians(10)  # any flatter, and a driven glider's depth tells 
 class _FlightModel(Estimator):
     """Gives a row at each fix, and at a depth every `glider.step_s` or more."""
 
-    smooths, needs_velocity = True, False
+    smooths = True
 
     def __init__(self, vehicle: Vehicle, *, smoothing: bool = False) -> None:
         self._vehicle, self._hull, self._sampler = vehicle, vehicle.glider, Sampler(vehicle)
@@ -235,16 +235,21 @@ class _FlightModel(Estimator):
         )
         found += [
             f"doubt the current of {datetime.fromtimestamp(d.end_s, timezone.utc):%Y-%m-%d %H:%M}: "
-            f"that dive has no flight for {100 * d.blind_share:.0f} % of its time"
+            f"that dive has no flight for {100 * d.blind_share:.0f} % of its time, so the next "
+            "dive does not use it"
             for d in self._reckoner.dives
             if not d.is_good
         ]
         if self._vehicle.glider == type(self._hull)():
             found.append(
-                "no glider setting is stated, so the vehicle is taken for a usual Seaglider"
+                "no glider setting is stated, so the vehicle is taken for a usual Seaglider, "
+                "and another hull's speed may be out. `auv-nav calibrate glider` fits the model"
             )
         if not self._has_flown and self._reckoner.leg.blind_s > 60:
-            found.append("it has not flown: is this a glider, and is its pitch positive nose up?")
+            found.append(
+                "it has not flown, so the track only drifts. Check that this is a glider, and that "
+                "its pitch is positive with the nose up"
+            )
         return found
 
 

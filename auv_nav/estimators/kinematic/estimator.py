@@ -48,6 +48,10 @@ class Kinematic(Estimator):
             return "speed: it needs speed.csv, or the setting kinematic.speed_m_s"
         return None
 
+    @staticmethod
+    def misfit(streams: Collection[str], vehicle: Vehicle) -> str | None:
+        return None
+
     def _process(self, *blocks: Block) -> Batch:
         attitude, heading, velocity, depth, position = blocks
         speed = velocity[self._is_log[velocity["sensor"]] & finite(velocity["water_frd_m_s"])]

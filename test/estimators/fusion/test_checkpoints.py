@@ -114,8 +114,8 @@ def test_what_was_learnt_of_a_sensor_that_has_been_moved_is_dropped(learnt, tmp_
         write_mission(log, tmp_path / "log"), tmp_path / "out", "--learnt", learnt
     )
     assert (
-        "what was learnt of attitude is not used, as its settings have changed"
-        in summary["warnings"]
+        "what was learnt of attitude is not used, as its settings have changed, so it is learnt "
+        "anew" in summary["warnings"]
     )
     assert summary["learnt"]["dvl"]["scale"]["sigma"] < 0.0015
 
@@ -151,7 +151,7 @@ def planned_s(*options):
 def test_plan_gives_ans_example():
     """Two knots, 1 % and 2 degrees reach 5 m in 134 s; the paper rounds that to 3 minutes."""
     options = ["--speed", 1.029, "--limit", 5, "--heading-error", 2, "--speed-error", 1]
-    assert planned_s(*options) == [134, 134]
+    assert planned_s(*options) == [134]
 
 
 def test_plan_takes_its_errors_from_the_vehicle_file_and_what_was_learnt(learnt, tmp_path):

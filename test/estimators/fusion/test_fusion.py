@@ -537,7 +537,7 @@ def test_the_time_to_the_limit_comes_true(sensors, lock_to_s):
     )
     assert at(run, 150)["time_to_limit_s"] == pytest.approx(passed_s - 150, rel=0.25)
     assert run.track["time_to_limit_s"][-1] == 0
-    assert "the position error may be beyond output.error_limit_m" in run.warnings
+    assert any("may be beyond output.error_limit_m" in text for text in run.warnings)
 
 
 @pytest.mark.parametrize("estimator", ["fusion", "ekf"])

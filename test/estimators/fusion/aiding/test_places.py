@@ -23,6 +23,7 @@ from support.stories import (
     silence,
 )
 
+from auv_nav.analysis.score import score
 from auv_nav.configuration import build_vehicle
 from auv_nav.core.verdicts import Reason
 from auv_nav.errors import InputError
@@ -58,6 +59,24 @@ def test_local_metres_about_the_origin_are_fixes(estimator):
     assert np.degrees(start_of(log)) == pytest.approx((Scenario.lat_deg, Scenario.lon_deg))
     add_local(log)
     assert error_m(replay(log, estimator), 20).max() < (1.5 if estimator == "fusion" else 3)
+
+
+def test_withheld_local_positions_are_the_reference_and_do_not_hold_the_track():
+    log = unfixed(CLEAN_AHRS, ORIGIN | {"local.sigma_m": 0.5})
+    add_local(log)
+    run = replay(replace(log, truth=log.truth[:0]), "fusion", (10, 240))
+    assert run.track[-1]["fix_age_s"] > 220
+    figures, true_m = score(run).figures, error_m(replace(run, log=log)).max()
+    assert figures["reference"] == "withheld fixes"
+    assert figures["max_m"] == pytest.approx(true_m, abs=1.5)
+    assert true_m > 3
+    assert not run.log.notes
+
+
+def test_withheld_sightings_do_not_hold_the_track():
+    log = unfixed(CLEAN_AHRS, ORIGIN | HEAD)
+    add_beacon(log)
+    assert replay(log, "fusion", (30, 240)).track[-1]["fix_age_s"] > 200
 
 
 def test_a_frame_may_have_an_origin_of_its_own_far_away():
