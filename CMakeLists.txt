@@ -13,7 +13,7 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES geometry_m
 # rosidl has already claimed the Python package for auv_nav.msg, so the sources go in beside it.
 ament_get_python_install_dir(python_dir)
 install(DIRECTORY auv_nav/ DESTINATION ${python_dir}/${PROJECT_NAME} FILES_MATCHING PATTERN "*.py"
-  PATTERN "__pycache__" EXCLUDE)
+  PATTERN "*.css" PATTERN "*.js" PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY msg/ DESTINATION ${python_dir}/${PROJECT_NAME}/_interfaces)
 
 foreach(node driver preconditioning complementary_filter compass_correction arbiters fusion ekf

@@ -12,6 +12,7 @@ from auv_nav.core.verdicts import Reason
 from auv_nav.replay import Replay, refusals_in_words
 
 _JUDGED = (Reason.GATED, Reason.ANOMALY, Reason.TOO_OLD, Reason.HINDSIGHT)
+HARMLESS = "so few do no harm"
 _BRIDGED = "The track goes by the other readings meanwhile"
 # What each means for the track, and what can be done.
 _COUNSEL = {
@@ -38,11 +39,12 @@ _COUNSEL = {
     Reason.NO_POSITION: "The track lacks them. Log a fix, a depth and a heading first",
     Reason.FROZEN: "The track has to do without it meanwhile. Check the sensor and its driver",
     Reason.SPIKE: f"{_BRIDGED}. Check its cable and its power supply",
-    Reason.STEPPED: "The track is less certain until the next fix. The report shows when it was",
+    Reason.STEPPED: "The track is less certain until the next fix. The report tells when it was",
     Reason.SLIPPED: "The track allows for the delay. The report shows when it began",
     Reason.OVERRULED: "The track goes by the others meanwhile. Check the sensor and its mounting",
     Reason.RESTARTED: "The track does not jump with it, and loses only that step",
 }
+_FAULTS = (Reason.STEPPED, Reason.SLIPPED)  # which the estimator tells of while they last
 _HARMLESS_IF_FEW = (
     Reason.MISSING,
     Reason.ABSURD,
@@ -84,12 +86,17 @@ def all_refusals(live: Replay, smoothed: Replay | None) -> Refusals:
 
 def refusal_warnings(run: Replay, health: dict[str, dict]) -> Iterator[str]:
     for seen, (index, reason) in refusals_in_words(run).items():
-        figures = health.get(run.log.vehicle.sensors[index].name, {"samples": 0, "rate_hz": None})
+        name = run.log.vehicle.sensors[index].name
+        if reason in _FAULTS and any(
+            text.startswith((f"{name} ", f"{name}'")) for text in run.faults
+        ):
+            continue
+        figures = health.get(name, {"samples": 0, "rate_hz": None})
         own = (run.refused["sensor"] == index) & (run.refused["reason"] == reason)
         times_s = np.sort(run.refused["time_s"][own])
         is_few = reason in _HARMLESS_IF_FEW and len(times_s) < FEW * figures["samples"]
         if is_few and not len(lasting(times_s, period_s(run, index, figures, times_s))):
-            yield f"{seen}. So few of its {figures['samples']:,} readings need no remedy"
+            yield f"{seen}. Of {figures['samples']:,} readings, {HARMLESS}"
         else:
             yield ". ".join(filter(None, [seen, _COUNSEL.get(reason)]))
 

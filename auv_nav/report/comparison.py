@@ -55,25 +55,28 @@ def write_comparison(
 
 
 def _write_page(outcomes: list[Outcome], reasons: list[str], path: Path) -> None:
-    from auv_nav.report import plots
-    from auv_nav.report.dive_page import error_line
+    from auv_nav.report.clock import Clock
+    from auv_nav.report.dive_page import error_trace, map_figure
+    from auv_nav.report.markup import items, join, table, tag
     from auv_nav.report.page import Page
+    from auv_nav.report.traces import Chart, Tracer
 
     first = outcomes[0]
-    page, log = Page(first.summary["name"]), first.run.log
-    page.box("wrong", {"The log looks misread.": first.summary["mistakes"]})
-    page.paragraph(
+    log, mistakes = first.run.log, first.summary["mistakes"]
+    page, tracer = Page(first.summary["name"], Clock(log)), Tracer(first.run, [])
+    misread = tag("h2", "The log looks misread."), items(mistakes)
+    about = (
         "The largest that each estimator claims (95 %), jumps when fixes come back, and is from "
         f"the reference, if there is one.{' The log is simulated.' if log.scenario else ''}"
     )
-    page.table(*table_of(outcomes))
+    head = [tag("section", *misread, class_="verdict wrong")] if mistakes else []
+    head += [tag("p", about), table(*table_of(outcomes))]
     tracks = {outcome.run.estimator: outcome.run.track for outcome in outcomes}
-    page.plot(plots.track_map(tracks, first.run.fixes, first.score, log.start_s, most=3000))
-    errors = {
-        o.run.estimator: error_line(o.score)
+    errors = [
+        error_trace(o.run.estimator, o.score, tracer)
         for o in outcomes
         if o.score and not o.run.estimator.startswith("strapdown")
-    }
-    page.plot(plots.Timeline(log.start_s, log.end_s).plot("error (m)", errors))
-    page.items([*reasons, *log.notes])
-    page.write(path)
+    ]
+    side = map_figure(page, first, tracks, most=3000)
+    body = page.chart(Chart("Error of the position (m)", errors)), items([*reasons, *log.notes])
+    page.write(path, join(head), side, join(body))

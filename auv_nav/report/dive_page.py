@@ -1,156 +1,154 @@
-"""What report.html says of a dive."""
+"""What report.html says of a dive, and in which order."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from auv_nav.analysis.onboard_track import beside
 from auv_nav.analysis.outcome import Outcome
 from auv_nav.analysis.score import Score
 from auv_nav.analysis.summary import HEALTH_HEAD, headlines, health_rows
-from auv_nav.analysis.trust import VERDICTS
-from auv_nav.core.samples import Block
 from auv_nav.core.verdicts import MEANING, NOT_REFUSALS, Reason
-from auv_nav.logs.clocks import date_of
+from auv_nav.core.wording import duration
 from auv_nav.numerics.kalman import radius_95_m
 from auv_nav.report import plots
+from auv_nav.report.budget import budget_section
+from auv_nav.report.clock import Clock
+from auv_nav.report.learnt import learnt_section
+from auv_nav.report.markup import Markup, items, join, table, tag
+from auv_nav.report.overview import first_screen, timeline
 from auv_nav.report.page import Page
-from auv_nav.storage import spool
+from auv_nav.report.traces import Chart, Trace, Tracer
+from auv_nav.report.track_map import track_map
 
 _MOST_ROWS = 200
+_MOST_MOMENTS = 12  # around which the plots keep more detail
 
 
 def write_report(outcome: Outcome, path: Path) -> None:
-    run, summary, trust = outcome.run, outcome.summary, outcome.summary["trust"]
-    page, timeline = Page(summary["name"]), plots.Timeline(run.log.start_s, run.log.end_s)
-    page.paragraph(f"{date_of(run.log.start_s):%Y-%m-%d %H:%M} UTC. {headlines(summary)[0]}.")
-    lists = {VERDICTS[trust["level"]]: trust["reasons"], "What would improve it": trust["advice"]}
-    page.box(trust["level"], lists)
-    page.heading("Track, relative to its start" if summary["relative"] else "Track")
-    tracks = {run.estimator: run.track}
+    run, summary, clock = outcome.run, outcome.summary, Clock(outcome.run.log)
+    page, tracer = Page(summary["name"], clock), Tracer(run, _moments_s(summary["events"]))
+    tracks = {"live track": run.track}
     tracks |= {"smoothed": outcome.smoothed.track} if outcome.smoothed else {}
-    page.plot(plots.track_map(tracks, run.fixes, outcome.score, run.log.start_s))
-    _errors(page, timeline, outcome)
-    _surfacings(page, summary)
-    _motion(page, timeline, run.track)
-    _learnt(page, timeline, outcome)
-    _sensors(page, summary)
-    _whiteness(page, summary["whiteness"])
-    page.heading("Warnings")
-    page.items(summary["warnings"][:_MOST_ROWS] or ["None."])
-    page.write(path)
+    side = join([map_figure(page, outcome, tracks), timeline(summary, clock)])
+    body = [
+        _errors(page, outcome, tracer),
+        _readings(page, outcome, tracer, clock),
+        budget_section(summary, clock),
+        learnt_section(page, outcome, tracer),
+        _surfacings(summary, clock),
+        _sensors(summary, run.log.remarks),
+        _whiteness(page, summary["whiteness"]),
+    ]
+    page.write(path, first_screen(summary, run.log, clock), side, join(body))
 
 
-def error_line(score: Score) -> plots.Line:
-    return score.time_s, np.hypot(*score.error_ne_m.T)
+def map_figure(page: Page, outcome: Outcome, tracks: dict[str, Any], **options: int) -> Markup:
+    drawn, corners_m = track_map(outcome, tracks, **options)
+    title = "From the start" if outcome.summary["relative"] else ""
+    return tag("div", page.figure(drawn, title, corners=corners_m.tolist()), id="map")
 
 
-def _errors(page: Page, timeline: plots.Timeline, outcome: Outcome) -> None:
-    page.heading(f"Error against the {outcome.score.reference}" if outcome.score else "Uncertainty")
-    page.items(headlines(outcome.summary)[1:])
-    lines: dict[str, plots.Line] = {}
-    for name, score in (("error", outcome.score), ("smoothed error", outcome.smoothed_score)):
-        lines |= {name: error_line(score)} if score else {}
-    track = outcome.run.track
-    radius_m = spool.column(track, lambda rows: radius_95_m(rows["covariance_ne_m2"]))
-    lines["claimed (95 %)"] = spool.column(track, "time_s"), radius_m
-    page.plot(timeline.plot("m", lines))
+def error_trace(label: str, score: Score, tracer: Tracer) -> Trace:
+    return Trace(label, tracer.thinned(score.time_s, np.hypot(*score.error_ne_m.T)))
 
 
-def _surfacings(page: Page, summary: dict[str, Any]) -> None:
-    page.heading("The jump at each surfacing")
-    page.table(
-        ("At", "Without a fix", "Distance", "Jump", "Of distance", "Claimed (95 %)"),
+def _moments_s(events: list[dict[str, Any]]) -> list[float]:
+    timed = [e for e in events if e["time_s"] is not None and e["severity"] != "routine"]
+    timed.sort(key=lambda event: event["severity"] != "fault")
+    return [event["time_s"] for event in timed[:_MOST_MOMENTS]]
+
+
+def _errors(page: Page, outcome: Outcome, tracer: Tracer) -> Markup:
+    run = outcome.run
+    traces = tracer.of_track(lambda rows: {"claimed (95 %)": radius_95_m(rows["covariance_ne_m2"])})
+    for label, score in (("smoothed error", outcome.smoothed_score), ("error", outcome.score)):
+        traces += [error_trace(label, score, tracer)] if score else []
+    if own := beside(run.track, run.log.onboard):
+        traces.append(
+            Trace("from the vehicle's own track", tracer.thinned(own.time_s, own.apart_m))
+        )
+    return join(
+        [
+            tag(
+                "h2",
+                f"Error against the {outcome.score.reference}" if outcome.score else "Uncertainty",
+            ),
+            items([f"{line}." for line in headlines(outcome.summary)[1:]]),
+            page.chart(Chart("Error of the position (m)", traces)),
+        ]
+    )
+
+
+def _readings(page: Page, outcome: Outcome, tracer: Tracer, clock: Clock) -> Markup:
+    periods_s = {n: 1 / (s["rate_hz"] or np.inf) for n, s in outcome.summary["sensors"].items()}
+    hint = (
+        f"Time is in {clock.unit} from the start. Drag across a plot to zoom all of them, and "
+        "click to see that moment on the map. Point at a red mark to see why that reading was "
+        "refused. A compass differs from the estimate by the declination and by its own deviation."
+    )
+    charts = map(page.chart, tracer.charts(outcome.refusals, periods_s))
+    return join(
+        [tag("h2", "Readings and estimate", id="readings"), tag("p", hint, class_="hint"), *charts]
+    )
+
+
+def _surfacings(summary: dict[str, Any], clock: Clock) -> Markup:
+    rows = (
         (
-            (
-                f"{(jump['time_s'] - summary['start_s']) / 60:.1f} min",
-                f"{jump['without_fix_s'] / 60:.1f} min",
-                f"{jump['distance_m']:.0f} m",
-                f"{jump['jump_m']:.1f} m",
-                ""
-                if jump["percent_of_distance"] is None
-                else f"{jump['percent_of_distance']:.2f} %",
-                f"{jump['claimed_95_m']:.1f} m",
-            )
-            for jump in summary["surfacings"][-_MOST_ROWS:]
-        ),
-        "No fix ended a time of over a minute without one.",
+            clock.since_start(jump["returned_s"]),
+            duration(jump["without_fix_s"]),
+            f"{jump['distance_m']:,.0f} m",
+            f"{jump['jump_m']:.1f} m",
+            "" if jump["percent_of_distance"] is None else f"{jump['percent_of_distance']:.2f} %",
+            f"{jump['claimed_95_m']:.1f} m",
+        )
+        for jump in summary["surfacings"][-_MOST_ROWS:]
     )
-
-
-def _motion(page: Page, timeline: plots.Timeline, track: Block) -> None:
-    times_s = spool.column(track, "time_s")
-    roll_deg, pitch_deg, heading_deg = (
-        np.degrees(spool.column(track, f"{angle}_rad")) for angle in ("roll", "pitch", "heading")
+    head = (
+        f"At ({clock.unit})",
+        "Without a fix",
+        "Distance",
+        "Jump",
+        "Of distance",
+        "Claimed (95 %)",
     )
-    forward_m_s, starboard_m_s, _ = spool.column(track, "velocity_level_m_s").T
-    page.heading("Depth, attitude and speed")
-    page.plot(
-        timeline.plot("depth (m)", {"depth": (times_s, spool.column(track, "depth_m"))}, down=True)
+    none = "Fixes never came back after more than a minute without one."
+    return join([tag("h2", "The jump at each surfacing"), table(head, rows, none)])
+
+
+def _sensors(summary: dict[str, Any], remarks: list[str]) -> Markup:
+    refused = (
+        (sensor, quantity.replace("_", " "), f"{count:,}", MEANING[Reason[reason.upper()]])
+        for sensor, quantities in summary["verdicts"].items()
+        for quantity, reasons in quantities.items()
+        for reason, count in reasons.items()
+        if Reason[reason.upper()] not in NOT_REFUSALS
     )
-    page.plot(
-        timeline.plot("tilt (°)", {"roll": (times_s, roll_deg), "pitch": (times_s, pitch_deg)})
-    )
-    page.plot(timeline.plot("heading (°)", {"heading": (times_s, heading_deg % 360)}, dots=True))
-    speeds = {"forward": (times_s, forward_m_s), "starboard": (times_s, starboard_m_s)}
-    page.plot(timeline.plot("over the ground (m/s)", speeds))
+    parts = [
+        tag("h2", "Sensors"),
+        table(HEALTH_HEAD, health_rows(summary["sensors"], summary["start_s"])),
+        tag("h3", "Refused measurements"),
+        table(("Sensor", "Measurement", "Times", "Reason"), refused, "None was refused."),
+    ]
+    if remarks:
+        parts += [tag("h3", "How the log was read"), items([f"{r}." for r in remarks[:_MOST_ROWS]])]
+    return join(parts)
 
 
-def _learnt(page: Page, timeline: plots.Timeline, outcome: Outcome) -> None:
-    track = outcome.run.track
-    times_s = spool.column(track, "time_s")
-    (north_m_s, east_m_s) = spool.column(track, "current_ne_m_s").T
-    page.heading("Calibration and current, as learnt")
-    page.table(("Of", "What", "Value", "Sigma"), _learnt_rows(outcome.summary["learnt"]))
-    bias_deg = np.degrees(spool.column(track, "compass_bias_rad"))
-    page.plot(timeline.plot("compass bias (°)", {"bias": (times_s, bias_deg)}))
-    current = timeline.plot(
-        "current (m/s)", {"north": (times_s, north_m_s), "east": (times_s, east_m_s)}
-    )
-    page.plot(current)
-    if current is None:
-        page.paragraph("The current was not measured: that takes a speed through the water.")
-
-
-def _learnt_rows(learnt: dict[str, Any]) -> Iterator[tuple[str, ...]]:
-    def shown(values: Any) -> str:
-        return ", ".join(f"{value:.3g}" for value in np.ravel(np.array(values, float)))
-
-    if learnt["compass_bias_deg"] is not None:
-        bias = (shown(learnt[f"compass_bias{part}_deg"]) for part in ("", "_sigma"))
-        yield "compass", "bias_deg", *bias
-    for section, values in learnt.items():
-        for name, found in values.items() if isinstance(values, dict) else ():
-            if isinstance(found, dict) and "value" in found:
-                yield section, name, shown(found["value"]), shown(found["sigma"])
-
-
-def _sensors(page: Page, summary: dict[str, Any]) -> None:
-    page.heading("Sensors")
-    page.table(HEALTH_HEAD, health_rows(summary["sensors"], summary["start_s"]))
-    page.heading("Refused measurements")
-    page.table(
-        ("Sensor", "Measurement", "Times", "Reason"),
-        (
-            (sensor, quantity.replace("_", " "), f"{count:,}", MEANING[Reason[reason.upper()]])
-            for sensor, quantities in summary["verdicts"].items()
-            for quantity, reasons in quantities.items()
-            for reason, count in reasons.items()
-            if Reason[reason.upper()] not in NOT_REFUSALS
-        ),
-        "None.",
-    )
-
-
-def _whiteness(page: Page, found: list[dict[str, Any]]) -> None:
-    page.heading("Whiteness")
+def _whiteness(page: Page, found: list[dict[str, Any]]) -> Markup:
     if not found:
-        page.paragraph("This estimator weighed too few measurements to tell.")
-        return
-    coloured = dict.fromkeys(f"{f['sensor']} {f['quantity']}" for f in found if not f["white"])
-    page.paragraph(
-        "The innovations of a well-tuned filter stay between the dashed lines. "
-        + (f"These do not: {', '.join(coloured).replace('_', ' ')}." if coloured else "All do.")
+        return Markup()
+    coloured = dict.fromkeys(
+        f"{f['sensor']} ({f['quantity'].replace('_', ' ')})" for f in found if not f["white"]
     )
-    page.plot(plots.autocorrelations(found))
+    text = (
+        "If the vehicle file describes a sensor well, its differences from the estimate are random "
+        "from one reading to the next, or white. Its line then stays between the dashed ones. "
+        + (f"These do not: {', '.join(coloured)}." if coloured else "All do.")
+    )
+    title = "Likeness to earlier differences, over what chance allows"
+    return join(
+        [tag("h2", "Whiteness"), tag("p", text), page.figure(plots.autocorrelations(found), title)]
+    )

@@ -1,93 +1,107 @@
-"""One HTML file that needs no network. Whatever text goes into it is escaped here."""
+"""One HTML file that needs no network: its text, its plots and the script that links them."""
 
-import html
-import re
-from collections.abc import Iterable, Sequence
+import base64
+import json
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from bokeh.embed import components
+import numpy as np
+from bokeh.embed import json_item
 from bokeh.resources import Resources
 
 from auv_nav import __version__
+from auv_nav.report import plots
+from auv_nav.report.clock import Clock
+from auv_nav.report.markup import Markup, join, tag, verbatim
+from auv_nav.report.thinning import Series
+from auv_nav.report.traces import Chart
 
-WIDTH_PX = 920
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
 )
-_STYLE = f"""
-body {{ font: 15px/1.45 system-ui, sans-serif; color: #1c2733 }}
-body {{ width: {WIDTH_PX}px; margin: 2em auto }}
-h1 {{ margin-bottom: 0; overflow-wrap: anywhere }}
-h2 {{ margin: 1.6em 0 .4em; border-bottom: 1px solid #d5dbe1; break-after: avoid }}
-h3 {{ margin: .7em 0 .2em; break-after: avoid }}
-p, ul {{ margin: .4em 0 }}
-table {{ border-collapse: collapse; margin: .6em 0; font-variant-numeric: tabular-nums }}
-th, td {{ text-align: left; padding: .2em 1.4em .2em 0; border-bottom: 1px solid #e4e8ec }}
-td:first-child {{ white-space: nowrap }}
-figure, tr, section {{ margin: 0; break-inside: avoid }}
-section {{ border-left: 6px solid #8793a0; background: #f4f6f8 }}
-section {{ padding: .3em 1em .6em; margin-top: 1em }}
-.checked {{ border-color: #009e73 }} .doubtful {{ border-color: #e69f00 }}
-.wrong {{ border-color: #d01c1c }} footer {{ margin-top: 2em; color: #5b6773 }}
-@media print {{ body {{ zoom: .74; margin: 0 }} }}
-"""
-
-
-def _text(text: object) -> str:
-    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(str(text)))
+_BUTTONS = {
+    "earlier": ("\N{BLACK LEFT-POINTING SMALL TRIANGLE}", "Earlier"),
+    "later": ("\N{BLACK RIGHT-POINTING SMALL TRIANGLE}", "Later"),
+    "in": ("+", "Zoom in"),
+    "out": ("\N{MINUS SIGN}", "Zoom out"),
+    "whole": ("Whole dive", "Show the whole dive"),
+}
 
 
 class Page:
-    def __init__(self, title: str) -> None:
-        self._title = html.escape(title)
-        self._parts: list[Any] = [f"<h1>{self._title}</h1>"]  # markup, or plots
+    """Each plot is a Bokeh document of its own, so that those in view can be drawn first."""
 
-    def heading(self, text: str) -> None:
-        self._parts.append(f"<h2>{_text(text)}</h2>")
+    def __init__(self, title: str, clock: Clock) -> None:
+        self._title, self._clock = title, clock
+        self._plots: list[dict[str, Any]] = []
 
-    def paragraph(self, text: str) -> None:
-        self._parts.append(f"<p>{_text(text)}</p>")
+    def figure(self, drawn: plots.Drawn, title: object = "", **more: Any) -> Markup:
+        """The place of a plot in the text, with its legend."""
+        place = f"plot-{len(self._plots)}"
+        self._plots.append({"place": place, "item": json_item(drawn.plot), **more})
+        keys = (
+            tag("button", tag("i", class_=mark, style=f"color:{colour}"), label, data_key=label)
+            for label, (mark, colour) in drawn.legend.items()
+        )
+        caption = tag("figcaption", *([tag("b", title)] if title else []), *keys)
+        height = f"height:{drawn.plot.height}px" if drawn.plot.height else None
+        return tag("figure", caption, tag("div", id=place, class_="plot", style=height))
 
-    def items(self, lines: Iterable[str]) -> None:
-        self._parts.append(f"<ul>{''.join(f'<li>{_text(line)}</li>' for line in lines)}</ul>")
+    def chart(self, chart: Chart) -> Markup:
+        """A plot against time. The script gives it the part of its series that is in view."""
+        if not chart.traces:
+            return Markup()
+        title = join(
+            [
+                chart.title,
+                *([tag("span", f" \N{MIDDLE DOT} {chart.source}")] if chart.source else []),
+            ]
+        )
+        series = [self._packed(trace.series) for trace in chart.traces]
+        return self.figure(plots.against_time(chart, self._clock.start_s), title, series=series)
 
-    def box(self, style: str, lists: dict[str, list[str]]) -> None:
-        if not any(lists.values()):
-            return
-        self._parts.append(f'<section class="{html.escape(style)}">')
-        for title, lines in lists.items():
-            if lines:
-                self._parts.append(f"<h3>{_text(title)}</h3>")
-                self.items(lines)
-        self._parts.append("</section>")
-
-    def table(
-        self, head: Sequence[str], rows: Iterable[Sequence[object]], otherwise: str = ""
-    ) -> None:
-        def row(tag: str, cells: Sequence[object]) -> str:
-            return f"<tr>{''.join(f'<{tag}>{_text(cell)}</{tag}>' for cell in cells)}</tr>"
-
-        if body := "".join(row("td", cells) for cells in rows):
-            self._parts.append(f"<table><thead>{row('th', head)}</thead>{body}</table>")
-        elif otherwise:
-            self.paragraph(otherwise)
-
-    def plot(self, figure: Any) -> None:
-        self._parts += [] if figure is None else [figure]
-
-    def write(self, path: Path) -> None:
-        script, places = components([part for part in self._parts if not isinstance(part, str)])
-        figures = (f"<figure>{place}</figure>" for place in places)
-        body = "\n".join(part if isinstance(part, str) else next(figures) for part in self._parts)
-        library = Resources(mode="inline", components=["bokeh"], log_level="warn").render_js()
+    def write(self, path: Path, head: Markup, side: Markup, body: Markup) -> None:
+        """`side` stays in view on a wide screen, and stands between the others on a narrow one."""
+        style, script = (
+            (files("auv_nav.report") / "assets" / name).read_text("utf-8")
+            for name in ("page.css", "page.js")
+        )
+        data = json.dumps({"clock": self._clock.for_script(), "plots": self._plots})
+        parts = [
+            tag("header", tag("h1", verbatim(self._title)), head),
+            tag("aside", side),
+            tag("main", body),
+        ]
         path.write_text(
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-            f"<title>{self._title}</title><style>{_STYLE}</style></head><body>\n{body}\n"
-            f"<footer>auv_nav {__version__}. Drag on a plot to zoom, and point at it for values; "
-            f"click a legend to hide a line.</footer>\n{library}\n{script}</body></html>\n",
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f"<title>{verbatim(self._title)}</title><style>\n{style}</style></head><body>\n"
+            f"{join(parts)}\n<footer>auv_nav {__version__}</footer>\n{_bar()}\n"
+            f"{Resources(mode='inline', components=['bokeh'], log_level='warn').render_js()}\n"
+            f'<script type="application/json" id="data">{_in_script(data)}</script>\n'
+            f"<script>\n{script}</script>\n</body></html>\n",
             encoding="utf-8",
             errors="replace",
         )
+
+    def _packed(self, series: Series) -> str:
+        """The times, and then the values. Single precision halves the file."""
+        both = np.r_[series.time_s - self._clock.start_s, series.values].astype("<f4")
+        return base64.b64encode(both.tobytes()).decode()
+
+
+def _in_script(data: str) -> str:
+    """No text in it can end the element."""
+    return data.replace("<", "\\u003c")
+
+
+def _bar() -> Markup:
+    minute = Markup('<input id="minute" type="number" min="0" step="any" inputmode="decimal">')
+    buttons = (
+        tag("button", sign, data_do=action, title=meaning, aria_label=meaning)
+        for action, (sign, meaning) in _BUTTONS.items()
+    )
+    return tag("nav", tag("output", id="moment"), tag("label", "Minute ", minute), *buttons)

@@ -1,182 +1,152 @@
-"""Maps and plots against time that zoom and show values. Long series are thinned."""
+"""Bokeh's figures for a page: plots against time, and small ones against something else."""
 
-import math
 from collections.abc import Sequence
-from typing import Any
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
-from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Legend, Range1d, ScaleBar, Span
+from bokeh.models import (
+    BoxZoomTool,
+    ColumnDataSource,
+    CustomJSHover,
+    CustomJSTickFormatter,
+    FixedTicker,
+    HoverTool,
+    Range1d,
+    Span,
+)
 from bokeh.plotting import figure
 
-from auv_nav.analysis.score import Score
-from auv_nav.analysis.uncertainty import ellipse_ne_m
-from auv_nav.core.samples import Array, Block, on_the_map
-from auv_nav.earth.geodesy import tangent_plane
-from auv_nav.numerics.kalman import radius_95_m
-from auv_nav.report.page import WIDTH_PX
-from auv_nav.storage import spool
+from auv_nav.analysis.lessons import Curve
+from auv_nav.core.samples import Array
+from auv_nav.report.traces import Chart, Look
 
 COLOURS = (
     "#0072b2",
     "#009e73",
-    "#d55e00",
+    "#e69f00",
     "#cc79a7",
     "#56b4e9",
     "#8c6d31",
     "#7b3294",
     "#999933",
-    "#888",
+    "#888888",
 )
-_REFERENCE, _FIX = "#333333", "#e69f00"
-_BUCKETS, _ELLIPSES = 1500, 14
-Line = tuple[Array, Array]  # times and values
+INK, ALARM, _SHADE = "#1c2733", "#d01c1c", "#dfe3e8"
+_MARKS = {Look.REFUSED: ("refused", ALARM), Look.PASSED_OVER: ("passed over", "#6b7785")}
 
 
-def _figure(height_px: int, **options: Any) -> Any:
-    tools = "box_zoom,pan,wheel_zoom,reset,save"
-    plot: Any = figure(width=WIDTH_PX, height=height_px, tools=tools, **options)
-    plot.toolbar.update(logo=None, autohide=True, active_drag=plot.tools[0])
-    plot.min_border_left, plot.axis.axis_label_text_font_style = 70, "normal"
-    legend = Legend(orientation="horizontal", click_policy="hide", location="left", padding=2)
-    legend.update(border_line_color=None, margin=2, spacing=10)
-    plot.add_layout(legend, "above")
+class Drawn(NamedTuple):
+    """The page's script hides the renderers whose tag is a label of the legend."""
+
+    plot: Any
+    legend: dict[str, tuple[str, str]]  # by label: the kind of mark, and its colour
+
+
+def plain_figure(height_px: int | None, **options: Any) -> Any:
+    options = {"tools": "", "toolbar_location": None, "sizing_mode": "stretch_width"} | options
+    plot: Any = figure(height=height_px, min_border_left=52, min_border_top=4, **options)
+    plot.axis.axis_label_text_font_style, plot.axis.minor_tick_line_color = "normal", None
     return plot
 
 
-def _source(**columns: Array) -> Any:
+def source_of(**columns: Array) -> Any:
     """Single precision halves the file, and serves for all but degrees."""
     return ColumnDataSource(
         {n: np.asarray(v, "f8" if n in ("lat", "lon") else "f4") for n, v in columns.items()}
     )
 
 
-def evenly(block: Block, most: int) -> Block:
-    step = math.ceil(len(block) / most) or 1
-    return np.concatenate([spool.changed(block, lambda piece: piece[::step].copy()), block[-1:]])
+def hover(renderers: list[Any], tips: Any) -> Any:
+    """`@t{when}` is a time from the start, which the page's script puts into words."""
+    when = CustomJSHover(code="return window.report.when(value)")
+    return HoverTool(renderers=renderers, tooltips=tips, formatters={"@t": when}, visible=False)
 
 
-def _extremes(times_s: Array, values: Array) -> Line:
-    """The least and the greatest of each bucket, so that no spike is lost."""
-    size = math.ceil(len(values) / _BUCKETS)
-    if size <= 2:
-        return times_s, values
-    buckets = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
-    rows = np.c_[np.fmin(buckets, np.inf).argmin(axis=1), np.fmax(buckets, -np.inf).argmax(axis=1)]
-    rows = np.unique((rows + size * np.arange(len(buckets))[:, None]).clip(max=len(values) - 1))
-    return times_s[rows], values[rows]
-
-
-class Timeline:
-    """Makes plots that zoom together."""
-
-    def __init__(self, start_s: float, end_s: float) -> None:
-        self._start_s, self._range = start_s, Range1d(start=0, end=max(end_s - start_s, 1) / 60)
-
-    def plot(
-        self, label: str, lines: dict[str, Line], *, down: bool = False, dots: bool = False
-    ) -> Any:
-        """None if no line has a value."""
-        lines = {name: line for name, line in lines.items() if np.isfinite(line[1]).any()}
-        if not lines:
-            return None
-        plot = _figure(215, x_range=self._range, x_axis_label="minutes", y_axis_label=label)
-        plot.y_range.flipped = down
-        for (name, line), colour in zip(lines.items(), COLOURS, strict=False):
-            times_s, values = _extremes(*line)
-            source = _source(x=(times_s - self._start_s) / 60, y=values)
-            style = {"source": source, "color": colour, "legend_label": name, "name": name}
-            if dots:
-                plot.scatter("x", "y", size=2, **style)
-            else:
-                plot.line("x", "y", line_width=1.3, **style)
-        plot.legend.visible = len(lines) > 1
-        plot.add_tools(HoverTool(tooltips="$name: @y{0.000} at @x{0.00} min", visible=False))
-        return plot
-
-
-def track_map(
-    tracks: dict[str, Block], fixes: Block, score: Score | None, start_s: float, most: int = 8000
-) -> Any:
-    """The first track gets ellipses. The view fits those that stay near it."""
-    tracks = {name: on_the_map(evenly(track, most)) for name, track in tracks.items()}
-    first, drawn, near = next(iter(tracks.values())), [], []
-    plot = _figure(620, x_axis_label="east (m)", y_axis_label="north (m)", match_aspect=True)
-    plot.tools[0].match_aspect, plot.tools[2].zoom_on_axis = True, False
-    outlines = [ellipse_ne_m(row) for row in evenly(first, _ELLIPSES)]
-    north_m, east_m = np.nan_to_num(outlines).transpose(2, 0, 1).tolist()
-    plot.patches(
-        east_m,
-        north_m,
-        color=COLOURS[0],
-        fill_alpha=0.14,
-        line_alpha=0.4,
-        legend_label="95 % ellipse",
-    )
-    if len(fixes):
-        fixes = evenly(fixes, most)
-        origin_rad = (first["origin_lat_rad"][0], first["origin_lon_rad"][0])
-        north_m, east_m = tangent_plane(*origin_rad, fixes["lat_rad"], fixes["lon_rad"])
-        source = _source(x=east_m, y=north_m)
-        plot.scatter("x", "y", source=source, color=_FIX, size=4, legend_label="fixes")
-    if score:
-        north_m, east_m = score.reference_ne_m[:: len(score.time_s) // most + 1].T
-        style: dict[str, Any] = {
-            "color": _REFERENCE,
-            "line_dash": "dashed",
-            "legend_label": score.reference,
-        }
-        near.append(plot.line("x", "y", source=_source(x=east_m, y=north_m), **style))
-    for (name, track), colour in zip(tracks.items(), COLOURS, strict=False):
-        style = {"color": colour, "line_width": 1.6, "legend_label": name, "name": name}
-        drawn.append(plot.line("x", "y", source=_track_source(track, start_s), **style))
-        if _reach_m(track) < 3 * _reach_m(first):
-            near.append(drawn[-1])
-    start = {"marker": "triangle", "size": 11, "color": "black", "legend_label": "start"}
-    plot.scatter(first["east_m"][:1], first["north_m"][:1], **start)
-    plot.x_range, plot.y_range = DataRange1d(renderers=near), DataRange1d(renderers=near)
-    if len(tracks) > 3:
-        plot.legend.nrows = 2
-    plot.add_layout(
-        ScaleBar(range=plot.x_range, unit="m", location="bottom_right", bar_length=0.15)
-    )
-    tips = [
-        ("$name", "@t{0.00} min"),
-        ("place", "@lat{0.000000}, @lon{0.000000}"),
-        ("depth", "@depth{0.0} m"),
-        ("within", "@radius{0.0} m (95 %)"),
-    ]
-    plot.add_tools(HoverTool(renderers=drawn, tooltips=tips, visible=False))
-    return plot
-
-
-def _reach_m(track: Block) -> float:
-    return float(np.hypot(track["north_m"], track["east_m"]).max()) + 1.0
-
-
-def _track_source(track: Block, start_s: float) -> Any:
-    return _source(
-        x=track["east_m"],
-        y=track["north_m"],
-        t=(track["time_s"] - start_s) / 60,
-        lat=np.degrees(track["lat_rad"]),
-        lon=np.degrees(track["lon_rad"]),
-        depth=track["depth_m"],
-        radius=radius_95_m(track["covariance_ne_m2"]),
-    )
-
-
-def autocorrelations(found: Sequence[dict[str, Any]]) -> Any:
-    """Each over its own limit, so that one band serves for all."""
-    plot = _figure(260, x_axis_label="lag (samples)", y_axis_label="autocorrelation / 95 % limit")
-    for each, colour in zip(found, COLOURS, strict=False):
-        name = f"{each['sensor']} {each['quantity']} {each['axis']}"
-        by_lag = each["autocorrelation"]
-        source = _source(x=np.arange(len(by_lag)) + 1, y=np.array(by_lag) / each["limit"])
-        plot.line(
-            "x", "y", source=source, color=colour, legend_label=name.replace("_", " "), name=name
+def against_time(chart: Chart, start_s: float) -> Drawn:
+    """With a source for each trace, named by its number, which the page's script fills."""
+    plot, legend = plain_figure(150, x_range=Range1d(start=0, end=1)), {}
+    plot.y_range.update(flipped=chart.down, only_visible=True)
+    plot.yaxis.ticker.desired_num_ticks = 4
+    plot.xaxis.ticker = plot.xgrid.ticker = FixedTicker(name="ticker")
+    plot.xaxis.formatter = CustomJSTickFormatter(code="return window.report.sinceStart(tick)")
+    plot.extra_y_ranges = {"frame": Range1d(start=0, end=1)}
+    if len(chart.outages_s):
+        left, right = (chart.outages_s - start_s).T
+        shade = {"color": _SHADE, "level": "underlay", "y_range_name": "frame", "tags": ["outage"]}
+        plot.quad(
+            left="from",
+            right="to",
+            bottom=0,
+            top=1,
+            **shade,
+            source=source_of(**{"from": left, "to": right}),
         )
+    has_estimate = any(trace.look == Look.ESTIMATE for trace in chart.traces)
+    colours, valued, valueless = cycle(COLOURS), [], []
+    for number, trace in enumerate(chart.traces):
+        source = ColumnDataSource({"t": [0], "y": [0]}, name=f"trace {number}")
+        if trace.look in _MARKS:
+            (key, colour), mark = _MARKS[trace.look], "cross"
+        elif trace.look == Look.ESTIMATE:
+            key, colour, mark = "estimate", INK, "dot" if chart.dots else "line"
+        else:
+            key, colour, mark = trace.label, next(colours), "dot" if chart.dots else "line"
+        name = f"estimated {trace.label}" if trace.look == Look.ESTIMATE else trace.label
+        style = {"source": source, "color": colour, "name": name, "tags": [key]}
+        width_px = 0.8 if trace.look == Look.ESTIMATE else 2.4 if has_estimate else 1.2
+        if trace.valueless:
+            style |= {"y_range_name": "frame", "marker": "dash", "angle": np.pi / 2}
+            valueless.append(plot.scatter("t", 0.05, size=9, **style))
+        elif mark == "cross":
+            valued.append(plot.scatter("t", "y", marker="x", size=7, line_width=1.4, **style))
+        elif mark == "dot":
+            size = 1.6 if trace.look == Look.ESTIMATE else 3.5
+            valued.append(plot.scatter("t", "y", size=size, line_color=None, **style))
+        else:
+            valued.append(plot.line("t", "y", line_width=width_px, **style))
+        legend[key] = mark, colour
+    legend |= {"outage": ("area", _SHADE)} if len(chart.outages_s) else {}
+    plot.add_layout(Span(name="moment", dimension="height", line_color=INK, line_dash="dashed"))
+    zoom = BoxZoomTool(dimensions="width")
+    plot.add_tools(zoom, hover(valued, "$name: @y{0.[000]} at @t{when}"))
+    if valueless:
+        plot.add_tools(hover(valueless, "$name, at @t{when}"))
+    plot.toolbar.active_drag = zoom
+    if not valued:
+        plot.y_range = Range1d()
+    return Drawn(plot, {} if all(key in chart.title.lower() for key in legend) else legend)
+
+
+def deviation(curve: Curve, sailed_deg: Array) -> Drawn:
+    plot = plain_figure(220, x_range=(0, 360), x_axis_label="the compass's reading (°)")
+    plot.xaxis.ticker = plot.xgrid.ticker = FixedTicker(ticks=list(range(0, 361, 45)))
+    plot.extra_y_ranges = {"frame": Range1d(start=0, end=1)}
+    x, y, sigma = curve
+    source = source_of(x=x, y=y, low=y - 2 * sigma, high=y + 2 * sigma)
+    plot.varea("x", "low", "high", source=source, color=COLOURS[0], alpha=0.18, tags=["95 %"])
+    line = plot.line("x", "y", source=source, color=COLOURS[0], line_width=2, tags=["correction"])
+    sailed = {"y_range_name": "frame", "color": COLOURS[2], "tags": ["headings that were run"]}
+    plot.scatter("x", 0.04, source=source_of(x=sailed_deg), marker="square", size=7, **sailed)
+    plot.add_tools(HoverTool(renderers=[line], tooltips="@y{+0.0}° at @x{0}°", mode="vline"))
+    legend = {
+        "correction": ("line", COLOURS[0]),
+        "95 %": ("area", "#d1e6f1"),
+        "headings that were run": ("area", COLOURS[2]),
+    }
+    return Drawn(plot, legend)
+
+
+def autocorrelations(found: Sequence[dict[str, Any]]) -> Drawn:
+    """Each over its own limit, so that one band serves for all."""
+    plot, legend = plain_figure(220, x_axis_label="lag (samples)"), {}
+    for each, colour in zip(found, COLOURS, strict=False):
+        name = f"{each['sensor']} {each['quantity'].replace('_', ' ')} {each['axis']}"
+        by_lag = np.array(each["autocorrelation"], float)
+        source = source_of(x=np.arange(len(by_lag)) + 1, y=by_lag / each["limit"])
+        plot.line("x", "y", source=source, color=colour, name=name, tags=[name])
+        legend[name] = "line", colour
     for limit in (-1, 1):
         plot.add_layout(Span(location=limit, dimension="width", line_dash="dashed"))
-    plot.legend.nrows = math.ceil(min(len(found), len(COLOURS)) / 4)
-    plot.add_tools(HoverTool(tooltips="$name: @y{0.00} at lag @x", visible=False))
-    return plot
+    plot.add_tools(HoverTool(tooltips="$name: @y{0.00} at lag @x"))
+    return Drawn(plot, legend)
