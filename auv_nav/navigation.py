@@ -35,7 +35,7 @@ def navigate_log(
     navigate = partial(replay, log, estimator, withhold_s, start_from=start_from)
     try:
         with bar(estimator) as progress:
-            run = navigate(progress)
+            run = navigate(progress, budget=True)
     except InputError as error:
         raise InputError(
             "\n".join([str(error), *(f"Likely mistake: {m}" for m in mistakes)])

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from faults import against
 from support.shared import shared
+from support.stories import apart_ne_m
 
 from auv_nav.logs.detect import read_log
 from auv_nav.navigation import navigate_log
+from auv_nav.report.overview import troubles
 
 SEEDS = (1, 2, 3)
 ANY = np.inf
@@ -43,6 +45,31 @@ TOLD = {
     "depth_offset": ("checked", "depth's zero"),
     "frozen_compass": ("doubtful", "attitude stopped giving a heading"),
 }
+# What the report's first screen says of the fault, and when it began. None is throughout.
+BAD_FIX = "at the first fix that is far from the truth"
+TIMED = {
+    "two_gps": ("The GPS fixes (fix) strayed more", 0),
+    "two_gps_equal": ("two receivers in turn", 0),
+    "hdop": ("The GPS fixes (fix) were of poor quality", 0),
+    "six_bad_fixes": ("The live track followed", BAD_FIX),
+    "dvl_3_percent": ("dvl read", None),
+    "usbl_multipath": ("of the USBL fixes (fix) lay", BAD_FIX),
+    "usbl_backlog": ("The clock of the USBL fixes (fix)", 230),  # it builds up from 200 s
+    "heading_step": ("The compass (attitude) jumped by 2", 240),
+    "moving_bottom": ("The DVL (dvl) jumped by 0.", 220),
+    "depth_offset": ("depth was found to read 1.", None),
+    "frozen_compass": ("The compass (attitude) froze", 250),
+}
+
+
+def assert_timed(name, summary, log):
+    words, at_s = TIMED[name]
+    if at_s == BAD_FIX:
+        fixes = log.streams["fix"]
+        at_s = fixes["time_s"][np.hypot(*apart_ne_m(fixes, log.truth).T) > 30][0] - log.start_s
+    time_s = next(e["time_s"] for e in troubles(summary["events"]) if words in e["text"])
+    slack_s = 30 if name == "usbl_backlog" else 8
+    assert (time_s and time_s - log.start_s) == pytest.approx(at_s, abs=slack_s)
 
 
 def navigated(name, seed, folder):
@@ -50,6 +77,8 @@ def navigated(name, seed, folder):
     subprocess.run([sys.executable, "-B", generator, name, folder, f"--seed={seed}"], check=True)
     log = read_log(folder)
     outcome = navigate_log(replace(log, truth=log.truth[:0]), name, "fusion")
+    if name in TIMED:
+        assert_timed(name, outcome.summary, log)
     dived = log.truth[log.truth["depth_m"] > 1]
     live, smoothed = (against(np.array(r.track), dived) for r in (outcome.run, outcome.smoothed))
     return outcome.summary, (live[1].max(), smoothed[1].max(), live[2].mean())

@@ -14,6 +14,7 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 
 _CLEAR_SIGMAS = 3.0  # a smaller value may be chance
 _NOISIER = 2.0  # than stated, or as much quieter
+_LEAST_DELAY_S = 0.1  # a sensor that is on time may seem to have half of this
 _TABLE_POINTS = 24  # of a deviation table, if the vehicle file has no finer one
 _AXES = ("forward", "starboard", "down")
 Figures = dict[str, Any]  # of one sensor, as the summary has them
@@ -162,11 +163,12 @@ def _place(sensor: Sensor, figures: Figures) -> Lesson | None:
 
 
 def _delay(sensor: Sensor, figures: Figures) -> Lesson | None:
-    if not _is_clear(figures["delay_s"]):
+    """With no ±: where the motion hardly changes, the filter finds only a part of a delay."""
+    _, _, value, _ = _clearest(figures["delay_s"])
+    if not _is_clear(figures["delay_s"]) or abs(value) < _LEAST_DELAY_S:
         return None
-    _, _, value, sigma = _clearest(figures["delay_s"])
     text = (
-        f"The readings of the {called(sensor)} are stamped {_within(value, sigma, ' s')} too "
+        f"The readings of the {called(sensor)} seem to be stamped about {abs(value):.1f} s too "
         f"{'late' if value > 0 else 'early'}."
     )
     if sensor.kind != "dvl":  # an offset would also move a compass's tilt, or another kind of fix

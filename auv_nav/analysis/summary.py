@@ -8,6 +8,7 @@ import numpy as np
 
 from auv_nav import __version__
 from auv_nav.analysis.blind_tests import in_words
+from auv_nav.analysis.budget import error_budget
 from auv_nav.analysis.events import timeline
 from auv_nav.analysis.health import sensor_health, silences_in_words
 from auv_nav.analysis.hindsight import hindsight_figures
@@ -61,7 +62,7 @@ def summarise(
         until_s = run.track[np.argmin(unfixed)]["time_s"] - log.start_s
         warnings.append(
             f"until the first fix, at {until_s:.0f} s, the track is relative to its start, and has "
-            "no latitude or longitude. Wait for a fix before setting off"
+            "no latitude or longitude"
         )
     if np.isnan(spool.column(run.track, "depth_m")).all():
         warnings.append("the log has no depth, so that column of the track is empty")
@@ -86,6 +87,7 @@ def summarise(
         "events": timeline(run, smoothed, refusals, health, jumps),
         "surfacings": jumps,
         "blind_tests": blind_tests,
+        "error_budget": error_budget(run),
         "hindsight": hindsight_figures(run, smoothed, refusals) if smoothed else None,
         **with_onboard_currents(run.figures, log),
         "learnt": {

@@ -1,13 +1,11 @@
-"""How far to trust a track, and what would improve it, in plain words."""
+"""How far to trust a track, in plain words."""
 
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
+from auv_nav.analysis.advice import advice
 from auv_nav.analysis.blind_tests import in_words
 from auv_nav.analysis.surfacings import is_within_claim, jumps_in_words
-from auv_nav.core.samples import Aiding
 from auv_nav.core.verdicts import Reason
 from auv_nav.core.wording import counted
 from auv_nav.estimators import ESTIMATORS
@@ -61,9 +59,7 @@ def trust(run: Replay, smoothed: Replay | None, summary: dict[str, Any]) -> dict
     return {
         "level": level,
         "reasons": list(dict.fromkeys([*faults, *doubts, *open_ends, *checks])),
-        "advice": ["Correct the vehicle file as the reasons say, and replay the log."]
-        if summary["mistakes"]
-        else _advice(run, summary),
+        "advice": advice(run, summary),
     }
 
 
@@ -95,9 +91,9 @@ def _at_surfacings(summary: dict[str, Any]) -> Iterator[_Test]:
     if jumps := summary["surfacings"]:
         beyond = sum(not is_within_claim(jump, len(jumps)) for jump in jumps)
         if len(jumps) == 1:
-            found = f"That is {'more than' if beyond else 'within'} what it had claimed."
+            found = f"That {'does not fit' if beyond else 'fits'} what it had claimed."
         else:
-            found = f"Of {len(jumps)} such jumps, {beyond or 'none'} went beyond its claim."
+            found = f"Of {len(jumps)} such jumps, {len(jumps) - beyond} fit what it had claimed."
         yield not beyond, f"{jumps_in_words(jumps)}. {found}"
 
 
@@ -137,46 +133,3 @@ def _open_ends(run: Replay, summary: dict[str, Any]) -> Iterator[str]:
     long = blind_s > max(_LEAST_BLIND_S, _LEAST_BLIND_SHARE * summary["duration_s"])
     if long and not summary["error"]:
         yield f"No fix follows its last {blind_s:.0f} s, so nothing checks them."
-
-
-def _advice(run: Replay, summary: dict[str, Any]) -> list[str]:
-    log, last = run.log, run.track[-1]
-    dvls = [s for s in log.vehicle.enabled("dvl") if s.name in summary["sensors"]]
-    unlocked = np.mean(spool.column(run.track, lambda rows: rows["aiding"] != Aiding.BOTTOM))
-    heading_deg = np.degrees(np.median(spool.column(run.track, "heading_sigma_rad")))
-    compasses = {s.name for s in log.vehicle.enabled("mag", "attitude")} & summary["sensors"].keys()
-    faulty = {event["sensor"] for event in summary["events"] if event["severity"] == "fault"}
-    failed = sorted(compasses) if compasses <= faulty else []
-    sunk = any(reason == Reason.SUBMERGED for *_, reason in run.verdicts)
-    conditions = {
-        "Log a fix before the dive, to put the track on the map.": summary["relative"] and not sunk,
-        "Every fix was refused, as the antenna seemed to be under water. Zero the depth gauge at "
-        "the surface, and state where the antenna is in fix.position_m.": summary["relative"]
-        and sunk,
-        "Log fixes after the dive too: they check the track, and let it be smoothed.": (
-            last["fix_age_s"] > 60
-        ),
-        f"Heading is known only to {heading_deg:.1f} degrees, which is {17.5 * heading_deg:.0f} m "
-        f"in each km. {_heading_remedy(run, bool(compasses))}": heading_deg > 1.5 and not failed,
-        f"Find out why {' and '.join(failed)} failed, as the heading rests on that.": failed,
-        f"The DVL had no bottom lock for {100 * unlocked:.0f} % of the time, when the current had "
-        "to be guessed. Stay within its range of the bottom.": dvls and unlocked > 0.05,
-        "Measure where the DVL sits, and state its position_m.": any(
-            "position_m" not in dvl.stated for dvl in dvls
-        ),
-        "Log a CTD, so that the DVL's sound speed is corrected.": "ctd" not in log.streams
-        and any(dvl.settings.rescale for dvl in dvls),
-        "Fit the flight model to these dives with `auv-nav calibrate glider`.": log.tunings,
-        "The estimator fusion learns the sensors' errors, and is usually several times better.": (
-            dvls and run.estimator != "fusion"
-        ),
-    }
-    return [text for text, holds in conditions.items() if holds]
-
-
-def _heading_remedy(run: Replay, has_compass: bool) -> str:
-    if not has_compass:
-        return "Run a longer way on the surface with fixes before diving, or fit a compass."
-    if run.estimator == "fusion":
-        return "Run two legs on the surface with fixes before diving, or calibrate the compass."
-    return "Calibrate the compass, and state how good it then is in its heading_sigma_deg."

@@ -10,6 +10,9 @@ _CAUSES = {
     "heading": "Heading",
     "dvl_scale": "Scale of the DVL",
     "current": "Current",
+    "speed": "Speed through the water",
+    "odometry": "Odometry",
+    "no_velocity": "Time with no velocity",
     "fixes": "Fixes",
     "faults": "Doubt after a fault",
     "other": "Noise and the rest",
@@ -17,9 +20,9 @@ _CAUSES = {
 
 
 def budget_section(summary: dict[str, Any], clock: Clock) -> Markup:
-    budget, advice = summary.get("error_budget"), summary["trust"]["advice"]
+    budget = summary["error_budget"]
     parts = [tag("h2", "Error budget"), *_shares(budget, clock)] if budget else []
-    if advice:
+    if advice := summary["trust"]["advice"]:
         parts += [tag("h3" if budget else "h2", "What would improve the track"), items(advice)]
     return join(parts)
 
@@ -27,15 +30,15 @@ def budget_section(summary: dict[str, Any], clock: Clock) -> Markup:
 def _shares(budget: dict[str, Any], clock: Clock) -> list[Markup]:
     rows = [
         (
-            _CAUSES.get(part["cause"], part["cause"].replace("_", " ").capitalize()),
+            _CAUSES[part["cause"]],
             join([tag("meter", value=f"{part['share']:.3f}"), f" {100 * part['share']:.0f} %"]),
             f"{rounded(part['radius_95_m'])} m",
-            part["change"] or "",
         )
         for part in budget["parts"]
     ]
     text = (
-        f"The claimed error was largest {clock.since_start(budget['time_s'])} ({clock.unit}) from "
-        f"the start, at {rounded(budget['radius_95_m'])} m. These are its causes."
+        f"At {clock.since_start(budget['time_s'])} ({clock.unit}) from the start the claimed error "
+        f"had grown to {rounded(budget['radius_95_m'])} m. This is where it came from, and what "
+        "the claim would have been, at best, with each cause removed."
     )
-    return [tag("p", text), table(("Cause", "Share", "Claim without it", "What you can do"), rows)]
+    return [tag("p", text), table(("Cause", "Share", "Claim without it"), rows)]

@@ -73,7 +73,7 @@ def _errors(page: Page, outcome: Outcome, tracer: Tracer) -> Markup:
         [
             tag(
                 "h2",
-                f"Error against the {outcome.score.reference}" if outcome.score else "Uncertainty",
+                f"Error against the {outcome.score.reference}" if outcome.score else "Figures",
             ),
             items([f"{line}." for line in headlines(outcome.summary)[1:]]),
             page.chart(Chart("Error of the position (m)", traces)),

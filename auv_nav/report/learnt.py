@@ -28,7 +28,7 @@ def learnt_section(page: Page, outcome: Outcome, tracer: Tracer) -> Markup:
     ]
     if any("±" in lesson.text for lesson in found):
         parts.insert(
-            1, tag("p", "The truth lies within each ± with 95 % confidence.", class_="hint")
+            1, tag("p", "Each ± is the estimator's own bound, at 95 % confidence.", class_="hint")
         )
     for sensor in run.log.vehicle.sensors:
         if "correction_deg" in learnt.get(sensor.name, {}):

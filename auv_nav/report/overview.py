@@ -11,6 +11,13 @@ from auv_nav.report.markup import Markup, items, join, tag
 
 _SHOWN = 4  # of each list, so that all of them fit on one screen
 _MOST_WARNINGS = 200
+_SPELT_OUT = {
+    "ekf": ", the extended Kalman filter",
+    "hpe": ", the heuristic position estimator",
+    "dr": ", plain dead reckoning",
+    "hdm": ", the hydrodynamic model",
+    "gsm": ", the glide slope model",
+}
 
 
 def first_screen(summary: dict[str, Any], log: Log, clock: Clock) -> Markup:
@@ -20,8 +27,8 @@ def first_screen(summary: dict[str, Any], log: Log, clock: Clock) -> Markup:
         tag("p", _when_and_where(summary, clock), class_="about"),
         tag("section", *verdict, class_=f"verdict {trust['level']}"),
     ]
-    if troubles := _troubles(summary["events"]):
-        lines = [_event(event, clock) for event in troubles]
+    if gravest := troubles(summary["events"]):
+        lines = [_event(event, clock) for event in gravest]
         parts += [tag("h3", "What went wrong, and when"), tag("div", *lines, class_="events")]
     told = " ".join(trust["reasons"])
     warnings = [
@@ -63,12 +70,12 @@ def _when_and_where(summary: dict[str, Any], clock: Clock) -> str:
         )
     return (
         f"{when} The vehicle went {summary['distance_m']:,.0f} m, {where}. "
-        f"The estimator is `{summary['estimator']}`."
+        f"The estimator is `{summary['estimator']}`{_SPELT_OUT.get(summary['estimator'], '')}."
         + (" The log is simulated." if summary["simulated"] else "")
     )
 
 
-def _troubles(events: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def troubles(events: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The gravest, and of those each sensor's first before any sensor's second."""
     ranked, seen = [], dict[tuple[str, str], int]()
     for number, event in enumerate(events):

@@ -37,7 +37,7 @@ _MARKS = {Look.REFUSED: ("refused", ALARM), Look.PASSED_OVER: ("passed over", "#
 
 
 class Drawn(NamedTuple):
-    """The page's script hides the renderers whose tag is a label of the legend."""
+    """The page's script hides the glyphs whose tag is a label of the legend."""
 
     plot: Any
     legend: dict[str, tuple[str, str]]  # by label: the kind of mark, and its colour

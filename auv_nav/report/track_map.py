@@ -81,6 +81,7 @@ def _empty_map() -> Any:
     box.match_aspect, wheel.zoom_on_axis = True, False
     plot.toolbar.update(logo=None, autohide=True, active_drag=box)
     bar = ScaleBar(range=plot.x_range, unit="m", location="bottom_right", bar_length=0.15)
+    bar.update(background_fill_color=None, border_line_color=None)
     plot.add_layout(bar)
     return plot
 

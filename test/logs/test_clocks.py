@@ -25,6 +25,7 @@ from auv_nav.logs.log import Log
 from auv_nav.logs.publications import channels, messages
 from auv_nav.logs.seams import Seam
 from auv_nav.logs.stamps import Stamps
+from auv_nav.report.overview import troubles
 from auv_nav.storage import spool
 
 LEGS = (60, 30, 0), (80, 120, 8), (80, 200, 3), (80, 290, 9), (70, 10, 0)
@@ -298,6 +299,10 @@ def test_the_cases_of_the_independent_generator(name, told, tmp_path):
     track, summary = replayed(tmp_path / "log", tmp_path / "out", "--no-smooth")
     assert distances_m(track, truth).max() < 5 and summary["error"]["max_m"] < 5
     assert len(summary["warnings"]) == 1 and summary["warnings"][0].startswith(told)
+    (event,) = troubles(summary["events"])
+    assert event["text"].removeprefix("For ").startswith(told.partition(":")[0])
+    at_s = {"clock_back": 310, "clock_forward": 250, "stray_date": 60, "batched_imu": 0}[name]
+    assert event["time_s"] - summary["start_s"] == pytest.approx(at_s, abs=1.1)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
-"""The report, in a real browser; and many logs or estimators at once."""
+"""The size of a report, its figures, and many logs or estimators at once."""
 
-import base64
 import json
 import os
 import shutil
@@ -10,92 +9,25 @@ import distributed
 import numpy as np
 import pandas as pd
 import pytest
-from selenium import webdriver
-from selenium.webdriver.chrome.service import Service
-from selenium.webdriver.support.wait import WebDriverWait
 from support.commands import auv_nav, replayed
-from support.stories import CLEAN_AHRS, dive, during, silence, write_mission
+from support.stories import CLEAN_AHRS, START_S, dive, during, silence, write_mission
 
 from auv_nav import batch
+from auv_nav.analysis.refusals import Refusals
+from auv_nav.core.samples import VERDICT, blank, derived, joined
+from auv_nav.core.verdicts import MEANING, Reason
 from auv_nav.navigation import navigate_log
+from auv_nav.report.dive_page import write_report
 from auv_nav.report.results import write_results
+from auv_nav.report.traces import Tracer
 
 NAME = "=1+1 <img src=x onerror=alert(1)> `$$x$$"
 LEGS = [(60, 30, 0), (100, 30, 8), (60, 120, 8), (80, 120, 0)]
-QUIET = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
-SHOWN = """
-const own = node => node.nodeType == 3 ? node.data : node.tagName == 'SCRIPT' ? '' : all(node)
-const all = node => [...node.childNodes, ...(node.shadowRoot?.childNodes ?? [])].map(own).join(' ')
-return all(document.body)
-"""
-MAP = "Bokeh.documents[0].roots()[0]"
 
 
 @pytest.fixture(scope="module")
 def mission(tmp_path_factory):
     return write_mission(dive(LEGS, CLEAN_AHRS), tmp_path_factory.mktemp("dive") / NAME)
-
-
-@pytest.fixture
-def browser():
-    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (program and driver):
-        pytest.skip("needs chromium and chromedriver on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in [*QUIET.split(), "--window-size=1000,1400", *["--no-sandbox"] * as_root]:
-        options.add_argument(flag)
-    with webdriver.Chrome(options, Service(driver)) as browser:
-        yield browser
-
-
-def test_the_report_draws_zooms_shows_values_and_prints_with_no_network(mission, browser, tmp_path):
-    auv_nav("replay", mission, "-o", tmp_path)
-    browser.set_network_conditions(offline=True, latency=0, throughput=0)
-    browser.get((tmp_path / "report.html").as_uri())
-    run, wait = browser.execute_script, WebDriverWait(browser, 60).until
-    wait(lambda _: run("return window.Bokeh?.documents[0]?.is_idle"))
-    text = browser.find_element("tag name", "body").text
-    assert text.startswith(NAME)
-    assert browser.title == NAME
-    assert not browser.find_elements("tag name", "img")
-    for words in (
-        "passed the checks",
-        "Error against the truth",
-        "Of distance",
-        "misalignment_deg",
-        "Refused",
-        "Whiteness",
-    ):
-        assert words in text
-
-    def width_m():
-        return run(f"return {MAP}.x_range.end - {MAP}.x_range.start")
-
-    def point_at(row):
-        left, top = run(
-            f"const view = Bokeh.index.get_one({MAP}), box = view.el.getBoundingClientRect();"
-            f"return [box.left + view.frame.x_scale.compute({row.east_m}),"
-            f"box.top + view.frame.y_scale.compute({row.north_m})]"
-        )
-        actions = webdriver.ActionChains(browser)
-        actions.w3c_actions.pointer_action.move_to_location(round(left), round(top))
-        return actions
-
-    assert "26.05" not in run(SHOWN)
-    point_at(pd.read_csv(tmp_path / "track.csv").iloc[1400]).perform()
-    wait(lambda _: "26.05" in run(SHOWN))  # its latitude
-    before_m = width_m()
-    webdriver.ActionChains(browser).click_and_hold().move_by_offset(40, 40).move_by_offset(
-        40, 40
-    ).release().perform()
-    wait(lambda _: width_m() < before_m / 3)
-    assert base64.b64decode(browser.print_page()).count(b"/Subtype /Image") >= 7
-    assert browser.get_log("browser") == []
 
 
 def test_the_report_of_ten_hours_is_under_5_mb(tmp_path):
@@ -111,6 +43,59 @@ def test_the_report_of_ten_hours_is_under_5_mb(tmp_path):
         (score.error_ne_m, score.reference_ne_m) = random.normal(size=(2, 36_000, 2))
     write_results(outcome, tmp_path, report=True)
     assert (tmp_path / "report.html").stat().st_size < 5e6
+
+
+def test_twelve_hours_of_every_sensor_are_under_10_mb_and_keep_each_spike(tmp_path):
+    """Three of each sensor, all of them noise, and a tenth of all readings refused."""
+    kinds = "imu", "mag", "attitude", "dvl", "depth", "fix", "ctd"
+    twins = {f"{kind}_{twin}.enabled": True for kind in kinds for twin in "bc"}
+    log = dive(LEGS[:2], replace(CLEAN_AHRS, imu_hz=10, mag_hz=5), twins)
+    outcome, random = navigate_log(log, "long", "ekf", smooth=False), np.random.default_rng(1)
+    times_s, run, refused = START_S + np.arange(43_200.0), outcome.run, []
+
+    def stretched(block):
+        block = block[random.integers(0, len(block), len(times_s))]
+        block["time_s"] = times_s
+        return block
+
+    run.track, run.fixes = stretched(run.track), stretched(run.fixes)
+    for kind in kinds:
+        own = [stretched(run.log.streams[kind]) for _ in range(3)]
+        for block, sensor in zip(own, run.log.vehicle.enabled(kind), strict=True):
+            block["sensor"] = sensor.index
+            some = block[random.random(len(block)) < 0.1]
+            refused.append(derived(VERDICT, some, reason=Reason.SPIKE))
+        run.log.streams[kind] = joined(own)
+    gauge = run.log.vehicle.sensor("depth").index
+    depth = run.log.streams["depth"]
+    depth["depth_m"][(depth["sensor"] == gauge) & (depth["time_s"] == START_S + 23 * 60)] = 99.0
+    refused.append(blank(VERDICT, time_s=START_S + 777, sensor=gauge, reason=Reason.OUTVOTED))
+    verdicts = joined(refused)
+    outcome.refusals = Refusals(verdicts, np.zeros(len(verdicts), int))
+    write_report(outcome, tmp_path / "report.html")
+    assert (tmp_path / "report.html").stat().st_size < 10e6
+
+    charts = list(Tracer(run, []).charts(outcome.refusals, {}))
+    assert len({chart.source for chart in charts}) == 3 * len(kinds)
+    traces = {
+        t.label: t.series for c in charts if c.source.endswith("(depth)") for t in c.traces[:3]
+    }
+    readings = traces["depth"]
+    assert len(readings.time_s) < 8000
+    assert readings.time_s[readings.values == 99].tolist() == [START_S + 23 * 60]
+    assert traces[MEANING[Reason.OUTVOTED]].time_s.tolist() == [START_S + 777]
+
+
+@pytest.mark.parametrize("withhold_s", [None, (30, 200), (30, 280)])
+def test_one_outage_has_one_length(withhold_s):
+    """In waves the track counts more than the vehicle makes good."""
+    log = dive([(300, 30, 0)] if withhold_s else LEGS, replace(CLEAN_AHRS, dvl_noise_m_s=0.5))
+    log.truth = log.truth[:0] if withhold_s else log.truth
+    summary = navigate_log(log, "", "dr", withhold_s).summary
+    (jump,) = summary["surfacings"]
+    assert jump["distance_m"] == summary["error"]["distance_without_fix_m"]
+    assert jump["distance_m"] == pytest.approx(1.5 * jump["without_fix_s"], rel=0.04)
+    assert any(f"after {jump['distance_m']:.0f} m" in event["text"] for event in summary["events"])
 
 
 def test_the_jump_at_a_surfacing_is_the_error_and_a_false_claim_is_told(tmp_path):

@@ -10,6 +10,7 @@ from auv_nav.analysis.naming import amount, called, measured
 from auv_nav.analysis.refusals import Hindsight, Refusals, period_s
 from auv_nav.analysis.residuals import fix_residuals_ne_m
 from auv_nav.analysis.spans import FEW, bursts, capped, lasting, longest, run_gap_s
+from auv_nav.core.assumptions import RECOVERY_FIXES
 from auv_nav.core.events import Event, Severity
 from auv_nav.core.samples import Aiding, Block, FixKind
 from auv_nav.core.verdicts import MEANING, ROUTINE, Quantity, Reason
@@ -93,10 +94,8 @@ class _Refused:
                 told[first if reason == Reason.STEPPED else row : row + 1] = True
             yield from capped(moments)
         own = own.where(~told)
-        kinds = own.verdicts["reason"] * len(Hindsight) + own.hindsight
-        for kind in np.unique(kinds).tolist():
-            hindsight = Hindsight(kind % len(Hindsight))
-            yield from self._runs(own.verdicts[kinds == kind], hindsight)
+        for reason in np.unique(own.verdicts["reason"]).tolist():
+            yield from self._runs(own.where(own.verdicts["reason"] == reason))
 
     def _first_of_dispute(self, verdicts: Block, row: int) -> int:
         """Of the refusals that led up to this row."""
@@ -134,18 +133,20 @@ class _Refused:
         text = f"{self._subject} restarted, and was followed from its new pose."
         return Event(last["time_s"], Severity.CAUTION, text, name)
 
-    def _runs(self, verdicts: Block, hindsight: Hindsight) -> Iterator[Event]:
+    def _runs(self, own: Refusals) -> Iterator[Event]:
         """These are all of one reason."""
-        times_s, apart_s = verdicts["time_s"], self._period_s(verdicts)
+        verdicts, scattered = own.verdicts, np.ones(len(own.verdicts), bool)
         is_place = verdicts["quantity"][0] in _PLACES  # of which a single one matters
-        runs = bursts(times_s, run_gap_s(apart_s)) if is_place else lasting(times_s, apart_s)
-        scattered = np.ones(len(verdicts), bool)
-        for first, end in longest(runs, times_s).tolist():
-            scattered[first:end] = False
-            severity, text = self._run_in_words(verdicts[first:end], hindsight)
-            yield Event(times_s[first], severity, text, self._sensor.name, times_s[end - 1])
-        if len(rest := verdicts[scattered]):
-            yield self._scattered(rest)
+        for hindsight in map(Hindsight, np.unique(own.hindsight).tolist()):
+            rows = np.flatnonzero(own.hindsight == hindsight)
+            times_s, apart_s = verdicts["time_s"][rows], self._period_s(verdicts[rows])
+            runs = bursts(times_s, run_gap_s(apart_s)) if is_place else lasting(times_s, apart_s)
+            for first, end in longest(runs, times_s).tolist():
+                scattered[rows[first:end]] = False
+                severity, text = self._run_in_words(verdicts[rows[first:end]], hindsight)
+                yield Event(times_s[first], severity, text, self._sensor.name, times_s[end - 1])
+        if scattered.any():
+            yield self._scattered(verdicts[scattered])
 
     def _scattered(self, verdicts: Block) -> Event:
         reason, count = Reason(verdicts["reason"][0]), len(verdicts)
@@ -167,6 +168,7 @@ class _Refused:
         severity, did = _DID.get(reason, (Severity.CAUTION, f"for {{}}: {MEANING[reason]}"))
         text = f"{self._subject} {did.format(length)}."
         if reason in (Reason.NO_LOCK, Reason.SUDDEN_ZERO):
+            text = text.replace(" lost ", " had no ") if from_s <= self._health["first_s"] else text
             times_s = spool.column(self._run.track, "time_s")
             last = self._run.track[max(int(np.searchsorted(times_s, to_s)) - 1, 0)]
             is_alone = (
@@ -193,7 +195,7 @@ class _Refused:
             return Severity.CAUTION, f"{seen} The live track refused {they}, but was itself wrong."
         if is_added:
             return Severity.FAULT, f"{seen} The live track followed {they}, and was misled."
-        severity = Severity.FAULT if len(run) > 1 else Severity.CAUTION
+        severity = Severity.FAULT if len(run) >= RECOVERY_FIXES else Severity.CAUTION
         return severity, f"{seen} The estimator refused {they}."
 
     def _size(self, run: Block) -> str | None:

@@ -20,6 +20,7 @@ from auv_nav.storage import spool
 _AFLOAT_M, _DIVED_M = 0.8, 1.5  # waves move a vehicle between them
 _FIXED_AFLOAT_M, _FRESH_S = 3.0, 2.0  # a glider's gauge may never read less before its fixes
 _LEAST_S = 10.0  # of a dive, or of a time without north
+_LEAST_WAY_M = 5.0  # a vehicle that lies still needs no heading
 _SEEKS_FIXES_S = 600.0  # after surfacing
 _WAVERING_S = 60.0  # a claim that is back over its limit so soon has not recovered
 _MOST_DIVES = 100
@@ -63,11 +64,12 @@ def _fixes_return(jump: dict[str, Any], count: int, surfaced_s: Array) -> Event:
     time_s = jump["returned_s"]
     did = "Surfaced" if _follows(time_s, surfaced_s).any() else "Fixes came back, and put it"
     text = (
-        f"{did} {jump['jump_m']:,.1f} m from where it expected to be, after "
+        f"{did} {rounded(jump['jump_m'])} m from where it expected to be, after "
         f"{jump['distance_m']:,.0f} m without a fix."
     )
     if is_within_claim(jump, count):
-        claim = f"It had claimed to be within {rounded(jump['claimed_95_m'])} m."
+        claim = f"It had claimed to be within {rounded(jump['claimed_95_m'])} m"
+        claim += ", as it is 19 times in 20." if jump["jump_m"] > jump["claimed_95_m"] else "."
         return Event(time_s, Severity.ROUTINE, f"{text} {claim}")
     return Event(time_s, Severity.FAULT, f"{text} That is outside the ellipse that it had claimed.")
 
@@ -88,7 +90,8 @@ def _withheld(run: Replay) -> Iterator[Event]:
 def _without_north(run: Replay, times_s: Array) -> Iterator[Event]:
     for first, end in stretches(spool.column(run.track, "heading_sigma_rad") > LOST_HEADING_RAD):
         from_s, to_s = times_s[first], times_s[end - 1]
-        if to_s - from_s >= _LEAST_S:
+        way_m = run.track[end - 1]["distance_m"] - run.track[first]["distance_m"]
+        if to_s - from_s >= _LEAST_S and way_m > _LEAST_WAY_M:
             length = f"for {duration(to_s - from_s)}" if end < len(times_s) else "to the end"
             text = f"The heading was {'lost' if first else 'not known'} {length}, so the track "
             yield Event(from_s, Severity.CAUTION, f"{text}may run the wrong way.", until_s=to_s)

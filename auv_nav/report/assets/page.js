@@ -147,11 +147,12 @@
     const [view] = await Bokeh.embed.embed_item(entry.item, entry.place)
     const plot = view.model, named = name => plot.document.get_model_by_name(name)
     const drawn = {place, view, plot, named}
-    if (byTouch) plot.toolbar.tools.forEach(tool => tool.event_type == "pan" && (tool.active = false))
+    // A finger on a plot must scroll the page, and not zoom.
+    for (const tool of plot.toolbar.tools) if (byTouch && tool.type == "BoxZoomTool") tool.active = false
     for (const key of place.parentNode.querySelectorAll("[data-key]"))
       key.onclick = () => {
         const visible = !key.classList.toggle("hidden")
-        for (const each of plot.renderers) if (each.tags[0] == key.dataset.key) each.visible = visible
+        for (const each of plot.renderers) if (each.glyph.tags[0] == key.dataset.key) each.visible = visible
       }
     if (entry.series) linkChart({...drawn, series: entry.series.map(unpack)})
     if (entry.corners) linkMap({...drawn, corners: entry.corners})
