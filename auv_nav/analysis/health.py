@@ -1,16 +1,19 @@
 """What each sensor delivered."""
 
-from typing import Any
+from bisect import bisect_left
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from auv_nav.core.samples import MAY_BE_LATE, Array
+from auv_nav.core.samples import MAY_BE_LATE
 from auv_nav.core.wording import duration
 from auv_nav.logs.log import Log
 from auv_nav.storage import spool
+from auv_nav.vehicle.model import Sensor
 
 _LEAST_SILENCE_S = 5.0
 _MISSED_SAMPLES = 10
+_TOGETHER_S = 1.0
 _MOST_SILENCES = 100  # of one sensor, that are listed
 
 
@@ -53,32 +56,56 @@ def sensor_health(log: Log) -> dict[str, dict[str, Any]]:
     return health
 
 
-def unusual_silences(log: Log, health: dict[str, dict[str, Any]]) -> dict[str, Array]:
-    """By sensor, when each began and ended. Fixes and ranges are silent on every dive.
+class Silence(NamedTuple):
+    sensor: Sensor | None  # None if all were silent together, as when the logger pauses
+    from_s: float
+    to_s: float
+
+
+def unusual_silences(log: Log, health: dict[str, dict[str, Any]]) -> list[Silence]:
+    """Fixes and ranges are silent on every dive, so they are passed over.
 
     So is a glider, which samples as its pilot chooses, and not at the surface.
     """
-    return {
-        name: figures["silences_s"]
-        for name, figures in health.items()
-        if len(figures["silences_s"])
-        and not (log.is_glider or log.vehicle.sensor(name).kind in MAY_BE_LATE)
-    }
+    steady = [s for s in map(log.vehicle.sensor, health) if s.kind not in MAY_BE_LATE]
+    if log.is_glider:
+        return []
+    own = [Silence(s, *span_s) for s in steady for span_s in health[s.name]["silences_s"].tolist()]
+    fastest = max(steady, key=lambda sensor: health[sensor.name]["rate_hz"] or 0, default=None)
+    pauses = []
+    for silence in (silence for silence in own if silence.sensor is fastest and len(steady) > 1):
+        if not any(_was_heard(log, sensor, silence) for sensor in steady):
+            pauses.append(silence._replace(sensor=None))
+    return [*pauses, *(s for s in own if not any(_is_only(s, pause, health) for pause in pauses))]
+
+
+def _was_heard(log: Log, sensor: Sensor, silence: Silence) -> bool:
+    """Its ends are left out, as the sensors do not stop at the same instant."""
+    block = log.streams[sensor.kind]
+    ends_s = silence.from_s + _TOGETHER_S, silence.to_s - _TOGETHER_S
+    first, end = (bisect_left(block["time_s"], time_s) for time_s in ends_s)
+    return bool((block["sensor"][first:end] == sensor.index).any())
+
+
+def _is_only(silence: Silence, pause: Silence, health: dict[str, dict[str, Any]]) -> bool:
+    assert silence.sensor
+    slack_s = _TOGETHER_S + 2 / (health[silence.sensor.name]["rate_hz"] or np.inf)
+    return max(abs(silence.from_s - pause.from_s), abs(silence.to_s - pause.to_s)) < slack_s
 
 
 def silences_in_words(log: Log, health: dict[str, dict[str, Any]]) -> list[str]:
     """Of each sensor's longest."""
-    longest_s = {
-        name: spans_s[np.argmax(np.diff(spans_s))]
-        for name, spans_s in unusual_silences(log, health).items()
-    }
-    return [
-        f"{name} was silent for {to_s - from_s:.0f} s, from "
-        + (
-            f"{duration(from_s - log.start_s)} into the log"
-            if from_s > log.start_s
-            else "the start"
+    by_length = sorted(unusual_silences(log, health), key=lambda s: s.to_s - s.from_s)
+    found = []
+    for sensor, from_s, to_s in sorted(
+        {s.sensor: s for s in by_length}.values(), key=lambda s: s[1]
+    ):
+        since = f"{duration(from_s - log.start_s)} into the log" if from_s > log.start_s else ""
+        when = f"silent for {to_s - from_s:.0f} s, from {since or 'the start'}"
+        found.append(
+            f"{sensor.name} was {when}. The track had to do without it then. Check its driver and "
+            "its cable"
+            if sensor
+            else f"all sensors were {when}, so the track has to guess that time. Check the logger"
         )
-        + ". The track had to do without it then. Check its driver and its cable"
-        for name, (from_s, to_s) in longest_s.items()
-    ]
+    return found

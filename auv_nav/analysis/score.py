@@ -11,6 +11,7 @@ from auv_nav.conditioning.fixes import FixWeighting
 from auv_nav.conditioning.screen import Screen
 from auv_nav.core.samples import TRUTH, Array, Block, FixKind, blank, finite, on_the_map
 from auv_nav.core.stage import Chain
+from auv_nav.core.verdicts import Quantity
 from auv_nav.earth.frames import level_from_body, turned, wrap
 from auv_nav.earth.geodesy import step_to, stepped, tangent_plane
 from auv_nav.numerics.kalman import SIGMAS_95
@@ -110,7 +111,7 @@ def _withheld_as_reference(run: Replay) -> Block:
     times_s = fix["time_s"] - fix["age_s"]
     track = _around(run.track, times_s)
     then = track[np.minimum(np.searchsorted(track["time_s"], times_s), len(track) - 1)]
-    arm_m = vehicle.table("fix", "position_m")[fix["sensor"]]
+    arm_m = vehicle.table("fix local", "position_m")[fix["sensor"]]
     forward_m, starboard_m, down_m = level_from_body(then["roll_rad"], then["pitch_rad"], arm_m.T)
     north_m, east_m = turned(then["heading_rad"], forward_m, starboard_m)
     lat_rad, lon_rad = stepped(fix["lat_rad"], fix["lon_rad"], -north_m, -east_m)
@@ -127,7 +128,10 @@ def _worst_outage(run: Replay, reference: Reference, error_m: Array) -> dict[str
     Where the reference ends before the outage does, so does the distance.
     """
     times_s = reference.time_s
-    edges_s = np.r_[run.log.start_s, run.fixes["time_s"], run.log.end_s + 1e-6]
+    fixed_s = run.fixes["time_s"]
+    if any(quantity == Quantity.LOCAL_POSITION for _, quantity, _ in run.verdicts):
+        fixed_s = np.union1d(fixed_s, spool.column(run.log.streams["local"], "time_s"))
+    edges_s = np.r_[run.log.start_s, fixed_s, run.log.end_s + 1e-6]
     gap = np.searchsorted(edges_s, times_s, side="right").clip(1, len(edges_s) - 1) - 1
     unfixed = np.diff(edges_s)[gap] > _OUTAGE_S
     if not unfixed.any():

@@ -6,13 +6,13 @@ from typing import Any
 from auv_nav.analysis.advice import advice
 from auv_nav.analysis.blind_tests import in_words
 from auv_nav.analysis.surfacings import is_within_claim, jumps_in_words
+from auv_nav.core.assumptions import UNKNOWN_NORTH_RAD
 from auv_nav.core.verdicts import Reason
 from auv_nav.core.wording import counted
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.live.judgement import Concern
 from auv_nav.replay import Replay
 from auv_nav.storage import spool
-from auv_nav.vehicle.schema import DVL_ESTIMATORS
 
 _MOST_MEAN_SQUARED_SIGMAS = 6.0  # an error that lasts a whole dive is this large once in twenty
 _MOST_REFUSED, _REFUSALS = 0.15, (Reason.GATED, Reason.RESET, Reason.HINDSIGHT)
@@ -31,12 +31,6 @@ def trust(run: Replay, smoothed: Replay | None, summary: dict[str, Any]) -> dict
     faults = [f"The log looks misread. {mistake}." for mistake in summary["mistakes"]]
     if misfit := ESTIMATORS[run.estimator].misfit(run.log.streams, run.log.vehicle):
         faults.append(misfit)
-    elif (
-        run.log.vehicle.glider.thruster
-        and run.estimator in DVL_ESTIMATORS
-        and "dvl" not in run.log.streams
-    ):
-        faults.append("It goes by a glider's thruster, which stands still while it glides.")
     tests = [*_against_reference(summary), *_at_surfacings(summary), *_when_blinded(summary)]
     checks = [text for passed, text in tests if passed]
     concerns = _concerns(run, smoothed)
@@ -72,7 +66,7 @@ def _sentence(run: Replay, text: str) -> str:
 def _concerns(run: Replay, smoothed: Replay | None) -> list[Concern]:
     """Causes first."""
     found = [*run.concerns, *(smoothed.concerns if smoothed else ())]
-    if spool.column(run.track, "heading_sigma_rad").min() >= 1.0:
+    if spool.column(run.track, "heading_sigma_rad").min() >= UNKNOWN_NORTH_RAD:
         found.append(Concern("north was never found"))
     return sorted(dict.fromkeys(found), key=lambda concern: not concern.is_cause)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auv_nav.core.assumptions import LOST_HEADING_RAD
+from auv_nav.core.assumptions import LOST_HEADING_RAD, UNKNOWN_NORTH_RAD
 from auv_nav.core.samples import Aiding, Array, Block, Row
 from auv_nav.core.verdicts import MEANING, Quantity, Reason
 from auv_nav.numerics.kalman import radius_95_m
@@ -32,14 +32,15 @@ class Concern(NamedTuple):
 
 _LINGER_S, _TAINT_LINGER_S = 10.0, 60.0  # so that no controller misses one
 _BLIND_S = 10.0  # with no fix
-_UNKNOWN_NORTH_RAD = 1.0
 _DEPTHS_M = (-2.0, 11_000.0)  # no wave lifts a gauge so far, and no sea is so deep
 _SILENT_S, _SILENT_PERIODS, _LEAST_SAMPLES = 30.0, 10.0, 20  # a source that has been lost
 _RESETS, _RESETS_S = 3, 600.0  # fewer are the price of a jolt or a shoal
 _DISPUTE_S, _DISPUTE_SAMPLES = 10.0, 3  # a spike is shorter
 _VITAL = {Quantity.HEADING: Judgement.DEGRADED, Quantity.DEPTH: Judgement.SURFACE_NOW}
-_EVENTS = (Reason.RESET, Reason.STEPPED, Reason.SLIPPED)
-_HEARD = (Reason.USED, Reason.GATED, Reason.ANOMALY, *_EVENTS)
+# By reason. A node looks them up every second, and np.isin would cost twenty times as much.
+_IS_EVENT = np.isin(list(Reason), (Reason.RESET, Reason.STEPPED, Reason.SLIPPED))
+_IS_REFUSAL = np.isin(list(Reason), (Reason.GATED, Reason.ANOMALY))
+_IS_HEARD = _IS_EVENT | _IS_REFUSAL | np.equal(list(Reason), Reason.USED)
 _RIVALS = {
     Quantity.HEADING: "the gyros",
     Quantity.GROUND_VELOCITY: "the other sensors",
@@ -84,9 +85,9 @@ class Watch:
             self._add_rows(track)
         verdicts = verdicts.take(np.flatnonzero(verdicts["quantity"] != Quantity.RATE))  # the most
         reasons = verdicts["reason"]
-        for event in verdicts[np.isin(reasons, _EVENTS)]:
+        for event in verdicts[_IS_EVENT[reasons]]:
             self._add_event(event)
-        heard = verdicts[["time_s", "sensor", "quantity", "reason"]][np.isin(reasons, _HEARD)]
+        heard = verdicts[["time_s", "sensor", "quantity", "reason"]][_IS_HEARD[reasons]]
         self._add_disputes(heard)
         for quantity, source in self._sources.items():
             ends_s = source.silences(heard[heard["quantity"] == quantity], self._now_s)
@@ -119,7 +120,7 @@ class Watch:
 
     def _add_rows(self, rows: Block) -> None:
         blind, sigma_rad = ~(rows["fix_age_s"] < _BLIND_S), rows["heading_sigma_rad"]
-        unknown, surface = sigma_rad >= _UNKNOWN_NORTH_RAD, Judgement.SURFACE_NOW
+        unknown, surface = sigma_rad >= UNKNOWN_NORTH_RAD, Judgement.SURFACE_NOW
         lost = (sigma_rad > LOST_HEADING_RAD) & ~unknown
         beyond = radius_95_m(rows["covariance_ne_m2"]) > self._limit_m
         conditions = {
@@ -152,7 +153,7 @@ class Watch:
 
     def _add_disputes(self, heard: Block) -> None:
         """Sensors whose last samples have all been refused."""
-        refused = np.isin(heard["reason"], (Reason.GATED, Reason.ANOMALY))
+        refused = _IS_REFUSAL[heard["reason"]]
         for key in {*heard[["sensor", "quantity"]][refused].tolist(), *self._refused}:
             own = (heard["sensor"] == key[0]) & (heard["quantity"] == key[1])
             times_s, passed = heard["time_s"][own], np.flatnonzero(~refused[own])

@@ -32,9 +32,12 @@ def test_a_silence_and_a_lost_lock_are_told_with_their_time_and_length():
     log = dive(LEGS, CLEAN_AHRS)
     silence(log, "depth", 120, 150)
     silence(log, "ctd", 0, 40)
+    for name in list(log.streams):
+        silence(log, name, 70, 80)
     log.streams["dvl"]["ground_frd_m_s"][during(log.streams["dvl"], 170, 190.1)] = np.nan
     assert [(round(at_s), *rest) for at_s, *rest in told(log) if rest[0] != "routine"] == [
         (0, "caution", "The CTD (ctd) began 40 s after the others."),
+        (70, "caution", "All sensors fell silent for 10 s, as when the logger pauses."),
         (120, "fault", "The depth gauge (depth) fell silent for 30 s."),
         (
             170,

@@ -49,12 +49,15 @@ _MEANWHILE = {
 
 
 def silences(log: Log, health: dict[str, dict[str, Any]]) -> Iterator[Event]:
-    for name, spans_s in unusual_silences(log, health).items():
-        sensor = log.vehicle.sensor(name)
-        yield from capped(_silence(log, sensor, *span_s) for span_s in spans_s.tolist())
+    found = unusual_silences(log, health)
+    for sensor in dict.fromkeys(silence.sensor for silence in found):
+        yield from capped(_silence(log, *silence) for silence in found if silence.sensor is sensor)
 
 
-def _silence(log: Log, sensor: Sensor, from_s: float, to_s: float) -> Event:
+def _silence(log: Log, sensor: Sensor | None, from_s: float, to_s: float) -> Event:
+    if sensor is None:
+        text = f"All sensors fell silent for {duration(to_s - from_s)}, as when the logger pauses."
+        return Event(from_s, Severity.CAUTION, text, "all sensors", to_s)
     is_late = from_s <= log.start_s
     length = duration(to_s - from_s)
     did = f"fell silent for {length if to_s < log.end_s else f'the last {length}'}"
