@@ -32,13 +32,17 @@ class Events:
         self._channel = np.full((len(SOURCES), len(vehicle.sensors)), NO_CHANNEL)
         channels = channels[channels["lane"] == 0]
         self._channel[channels["source"], channels["sensor"]] = channels["index"]
-        self._stream = [INPUTS.index(source.stream) for source in SOURCES]
+        self._streams = {  # by source, of those that this vehicle has a sensor for
+            index: INPUTS.index(source.stream)
+            for index, source in enumerate(SOURCES)
+            if (self._channel[index] != NO_CHANNEL).any()
+        }
 
     def of(self, *blocks: Block) -> Block:
         """From a block for each of INPUTS, in order of arrival."""
         parts = [
             part
-            for index, stream in enumerate(self._stream)
+            for index, stream in self._streams.items()
             if len(blocks[stream]) and (part := self._of_source(index, blocks[stream])) is not None
         ]
         if len(parts) <= 1:
