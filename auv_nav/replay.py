@@ -194,7 +194,8 @@ def _may_be_glider(log: Log) -> bool:
 def lack_in_words(log: Log, estimator: str) -> str | None:
     """What the log has none of, and the estimator needs."""
     lacking = ESTIMATORS[estimator].lacks(log.streams, log.vehicle)
-    if lacking and estimator in DVL_ESTIMATORS and _may_be_glider(log):
+    by_any_vehicle = log.sensor_files or log.column_maps or log.topics  # a maker's log tells whose
+    if lacking and estimator in DVL_ESTIMATORS and by_any_vehicle and _may_be_glider(log):
         return f"{lacking}; if it is a glider, add `output: {{estimator: gsm}}` to the vehicle file"
     return lacking
 
