@@ -82,8 +82,7 @@ def _no_velocity(run: Replay, time_s: float) -> str:
 
 def _fixes(run: Replay, time_s: float) -> str | None:
     before = run.fixes[run.fixes["time_s"] <= time_s]
-    age_s = run.track[np.searchsorted(spool.column(run.track, "time_s"), time_s)]["fix_age_s"]
-    if not len(before) or time_s - before["time_s"][-1] > age_s + _SAME_FIX_S:
+    if not len(before) or time_s - before["time_s"][-1] > _fix_age_s(run, time_s) + _SAME_FIX_S:
         aided = _used(run, Quantity.LOCAL_POSITION) or _used(run, Quantity.SIGHTING)
         return "Use more accurate local positions or sightings." if aided else None
     if before["kind"][-1] in (FixKind.RTK, FixKind.MANUAL):
@@ -94,16 +93,38 @@ def _fixes(run: Replay, time_s: float) -> str | None:
 
 
 def _faults(run: Replay, time_s: float) -> str:
-    return "Mend the sensor that the warnings name, as the claim also covers where it may have led."
+    """The claim covers a second place after a dispute of the fixes, or else of the heading."""
+    refused = run.refused[spool.column(run.refused, "quantity") == Quantity.POSITION]
+    ago_s, reason = time_s - refused["time_s"], refused["reason"]
+    open_still = (reason == Reason.GATED) & (ago_s < _fix_age_s(run, time_s))
+    if ((ago_s >= 0) & (open_still | (reason == Reason.RESET))).any():
+        return (
+            "Find out why the fixes and dead reckoning disagreed, as the claim covers the places "
+            "that both gave."
+        )
+    return (
+        "Calibrate the compass and the gyros, and keep iron and cables from the compass: the two "
+        "disagreed, and the claim covers the ways that both gave."
+    )
 
 
 def _other(run: Replay, time_s: float) -> str | None:
-    if run.estimator == "fusion" and _has_dvl(run) and not {"imu", "range"} & set(run.log.streams):
+    """It is mostly a velocity's noise, unless a range has moved the track or a sensor reset it."""
+    streams = run.log.streams
+    if run.estimator != "fusion" or not _has_dvl(run) or "range" in streams:
+        return None
+    if "imu" not in streams:
         return (
-            "Log the heading and the DVL more often, or add an IMU, as the motion between two "
-            "samples has to be guessed."
+            "Log the heading and the DVL more often, or add an IMU, as noise and the motion "
+            "between two samples add up."
         )
-    return None
+    if any(reason == Reason.RESET for *_, reason in run.verdicts):
+        return None
+    return "Use a DVL that is quieter or pings more often, as its noise adds up along the way."
+
+
+def _fix_age_s(run: Replay, time_s: float) -> float:
+    return run.track[np.searchsorted(spool.column(run.track, "time_s"), time_s)]["fix_age_s"]
 
 
 def _glides(run: Replay) -> bool:

@@ -105,7 +105,36 @@ def test_the_doubt_about_a_compass_that_has_stepped_is_a_part_of_its_own():
     log = dive(sensors=replace(CLEAN_IMU, mag_hz=0, ahrs_hz=5))
     compass = log.streams["attitude"]
     compass["heading_rad"][during(compass, 80)] += np.radians(40)
-    assert budget_for(log)["best"] == "faults"
+    leading = budget_for(log)["parts"][0]
+    assert leading["cause"] == "faults"
+    assert "compass" in leading["change"]
+
+
+def test_so_is_that_about_fixes_that_have_leapt():
+    log = dive(((240, 30, 0),), replace(CLEAN_AHRS, ahrs_hz=2))
+    log.streams["fix"]["lat_rad"][during(log.streams["fix"], 200)] += 2e-5
+    leading = budget_for(log)["parts"][0]
+    assert leading["cause"] == "faults"
+    assert "fixes" in leading["change"]
+
+
+@pytest.mark.parametrize(
+    ("sensors", "better", "word"),
+    [
+        (replace(CLEAN_IMU, dvl_noise_m_s=0.3, dvl_hz=1), {"dvl_noise_m_s": 0.02}, "quieter"),
+        (replace(CLEAN_AHRS, ahrs_hz=0.5, dvl_hz=0.5), {"ahrs_hz": 10, "dvl_hz": 10}, "more often"),
+    ],
+)
+def test_noise_and_sparse_samples_are_the_rest(sensors, better, word):
+    settings = WELL_ALIGNED | {"attitude.deviation_sigma_deg": 0.1, "fix.sigma_m": 0.1}
+    before, after = (
+        budget_for(dive(sensors=replace(sensors, water_track=False, **more), settings=settings))
+        for more in ({}, better)
+    )
+    assert before["parts"][0]["cause"] == "other"
+    assert word in before["parts"][0]["change"]
+    foretold_m = before["parts"][0]["radius_95_m"]
+    assert after["radius_95_m"] == pytest.approx(foretold_m, abs=0.2 * before["radius_95_m"])
 
 
 def test_a_glider_is_carried_by_the_current():
