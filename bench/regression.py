@@ -109,12 +109,13 @@ def compare(before: Path, after: Path, estimators: list[str], limit_m: float) ->
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--estimators", nargs="+", default=list(ESTIMATORS))
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("record").add_argument("folder", type=Path)
     comparing = commands.add_parser("compare")
     comparing.add_argument("folders", type=Path, nargs=2)
     comparing.add_argument("--limit-m", type=float, default=1e-3)
+    for command in commands.choices.values():
+        command.add_argument("--estimators", nargs="+", default=list(ESTIMATORS))
     options = parser.parse_args()
     if options.command == "compare":
         return compare(*options.folders, options.estimators, options.limit_m)
