@@ -15,6 +15,7 @@ from auv_nav.vehicle.model import Sensor, Vehicle
 _CLEAR_SIGMAS = 3.0  # a smaller value may be chance
 _NOISIER = 2.0  # than stated, or as much quieter
 _LEAST_DELAY_S = 0.1  # a sensor that is on time may seem to have half of this
+_LEAST_ARM_M = 0.1  # a smaller error of place moves no track by more than that
 _TABLE_POINTS = 24  # of a deviation table, if the vehicle file has no finer one
 _AXES = ("forward", "starboard", "down")
 Figures = dict[str, Any]  # of one sensor, as the summary has them
@@ -154,6 +155,8 @@ def _place(sensor: Sensor, figures: Figures) -> Lesson | None:
     if not _is_clear(figure := figures["position_error_m"]):
         return None
     _, axis, value, sigma = _clearest(figure)
+    if abs(value) < _LEAST_ARM_M:
+        return None
     way = (("forward", "to starboard", "down") if value > 0 else ("aft", "to port", "up"))[axis]
     place_m = np.add(sensor.settings.position_m, _pair(figure)[0])
     return Lesson(

@@ -89,7 +89,8 @@ class Page:
 
     def _packed(self, series: Series) -> str:
         """The times, and then the values. Single precision halves the file."""
-        both = np.r_[series.time_s - self._clock.start_s, series.values].astype("<f4")
+        values = series.values.round(6)  # or an axis would span the rounding errors of a constant
+        both = np.r_[series.time_s - self._clock.start_s, values].astype("<f4")
         return base64.b64encode(both.tobytes()).decode()
 
 

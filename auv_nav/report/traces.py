@@ -71,7 +71,7 @@ class Tracer:
             for stream, block in self._streams.items()
         }
         lines = sum(
-            len(self._sensors[p.stream]) * len(p.read(self._streams[p.stream][:1]))
+            len(self._sensors[p.stream]) * len(_read(p, self._streams[p.stream][:1]))
             for p in self._panels
             if p.stream in self._streams
         )
@@ -124,10 +124,7 @@ class Tracer:
                 continue
             which, at = _rows_of(own.verdicts, rows)
             heard = np.zeros(len(rows), bool)
-            with np.errstate(all="ignore"):  # the readings may be anything
-                lines = panel.read(rows)
-            for label, read in lines.items():
-                values = np.where(np.abs(read) < _LARGEST, read, np.nan)
+            for label, values in _read(panel, rows).items():
                 values[at[is_absurd[which]]] = np.nan  # it would flatten all the others
                 refused[label][which] = values[at]
                 parts[label].append(self.thinned(rows["time_s"], values))
@@ -162,6 +159,12 @@ class Tracer:
                 # Its own time stands for a value, which keeps each bucket's first and last.
                 kept_s = extremes(bare_s, bare_s, edges_s).time_s
                 yield Trace(label, Series(kept_s, np.zeros(len(kept_s))), look, valueless=True)
+
+
+def _read(panel: Panel, rows: Block) -> dict[str, Array]:
+    with np.errstate(all="ignore"):  # the readings may be anything
+        lines = panel.read(rows)
+        return {label: np.where(np.abs(y) < _LARGEST, y, np.nan) for label, y in lines.items()}
 
 
 def _gaps(times_s: Array, least_s: float) -> Array:

@@ -89,7 +89,7 @@ def _empty_map() -> Any:
 def _ellipses(plot: Any, track: Block) -> dict[str, tuple[str, str]]:
     outlines = [ellipse_ne_m(row) for row in evenly(track, _ELLIPSES)]
     north_m, east_m = np.nan_to_num(outlines).round(2).transpose(2, 0, 1).tolist()
-    style = {"fill_alpha": 0.08, "line_alpha": 0.35, "tags": ["95 % ellipse"]}
+    style = {"fill_alpha": 0.05, "line_alpha": 0.35, "tags": ["95 % ellipse"]}
     plot.patches(east_m, north_m, color=_TRACKS[0], **style)
     return {"95 % ellipse": ("area", "#d1e6f1")}
 
