@@ -15,6 +15,9 @@ ament_get_python_install_dir(python_dir)
 install(DIRECTORY auv_nav/ DESTINATION ${python_dir}/${PROJECT_NAME} FILES_MATCHING PATTERN "*.py"
   PATTERN "*.css" PATTERN "*.js" PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY msg/ DESTINATION ${python_dir}/${PROJECT_NAME}/_interfaces)
+# Or every node would compile them at its first start, and at each one where it may not write there.
+install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m compileall -q
+  \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}\")")
 
 foreach(node driver preconditioning complementary_filter compass_correction arbiters fusion ekf
   hpe dr kinematic gsm hdm gyro_identifier navigator player autopilot)

@@ -17,6 +17,7 @@ import threading
 import time
 from collections.abc import Iterator
 from importlib import import_module
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
@@ -35,19 +36,21 @@ _failures: list[str] = []
 _in_numba = threading.Lock()
 
 
-def compile_in_background() -> None:
+def postpone_kernels() -> None:
     """From now on, no kernel holds up its caller to be loaded or compiled."""
-    worker = threading.Thread(target=_work, name=THREAD_NAME, daemon=True)
 
     def postpone(kernel: Kernel, arguments: tuple[Any, ...]) -> None:
         _unloaded.append(kernel)
         _jobs.put((kernel, arguments))
-        if worker.ident is None:
-            worker.start()
 
     Kernel.postpone = postpone
     sys.setswitchinterval(_SWITCH_S)
     atexit.register(_in_numba.acquire)  # LLVM may crash if it is torn down while it is in use
+
+
+def start(*, in_real_time: bool) -> None:
+    """In real time the nodes load one after another, which leaves the navigation a core."""
+    threading.Thread(target=_work, args=[in_real_time], name=THREAD_NAME, daemon=True).start()
 
 
 def is_loading() -> bool:
@@ -57,13 +60,13 @@ def is_loading() -> bool:
 def condition() -> str:
     """How this process runs its kernels, for /diagnostics."""
     if _unloaded:
-        return "uncompiled, until the compiled code is loaded"
+        return "uncompiled, until its turn to load the compiled code"
     if _uncompiled:
         return "uncompiled, until the compiler has finished"
     return _failures[0] if _failures else "compiled"
 
 
-def _work() -> None:
+def _work(in_real_time: bool) -> None:
     time.sleep(_HEAD_START_S)
     missing: list[tuple[Kernel, Signature]] = []
     while True:
@@ -74,7 +77,7 @@ def _work() -> None:
             _uncompiled.remove(kernel)
             continue
         kernel, arguments = _jobs.get()
-        with _watched(kernel), _loading():
+        with _watched(kernel), _turn() if in_real_time else contextlib.nullcontext(), _loading():
             if not jit():
                 _failures.append("uncompiled, without numba")
             elif not kernel.load(signature := jit().signature_of(arguments)):
@@ -122,10 +125,10 @@ def _loading() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _turn() -> Iterator[None]:
-    """One compiler at a time for all nodes, as a small computer has the memory for no more."""
+    """One node at a time, as a small computer has the memory for no more than one compiler."""
     import fcntl  # which Windows lacks
 
-    with (jit().CACHE_FOLDER / "lock").open("w") as lock:
+    with Path(__file__).open() as lock:  # a file that all the nodes have
         with contextlib.suppress(OSError):  # some file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
         yield

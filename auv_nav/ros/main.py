@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import inspect
 import os
 import signal
 import sys
@@ -10,13 +11,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import rclpy
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.executors import Executor, ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
 
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.pipeline import steps_for
-from auv_nav.ros.compiling import THREAD_NAME, compile_in_background
+from auv_nav.ros import compiling
 from auv_nav.ros.estimator_node import EstimatorNode
 from auv_nav.ros.graph import NAVIGATOR, steps_of
 from auv_nav.ros.mounted_node import MountedNode
@@ -48,17 +49,24 @@ def _build(name: str, arguments: Sequence[str]) -> Iterator[Node]:
                 host.guests.append(_stage_node(step, arguments, guest=True))
                 yield host.guests[-1]
     else:
-        yield (node := _stage_node(name, arguments, guest=False))
-        leads = name in steps_for([node.vehicle.output.estimator])
-        if not leads and not node.get_parameter("use_sim_time").value:  # where nothing is urgent
-            _step_aside()
+        yield _stage_node(name, arguments, guest=False)
+
+
+def _run_stage(executor: Executor, node: StageNode) -> None:
+    in_real_time = not node.get_parameter("use_sim_time").value  # or else nothing is urgent
+    compiling.start(in_real_time=in_real_time)
+    if in_real_time and node.step not in steps_for([node.vehicle.output.estimator]):
+        _step_aside()
+    spin(executor, node, node.inputs)
 
 
 def _step_aside() -> None:
     """So that it never holds up the estimator in charge. On Linux, each thread has a priority."""
     threads = {int(thread.name) for thread in Path("/proc/self/task").glob("*")}
     # The estimator in charge may be waiting for this node's turn with the compiler to end.
-    spared = {thread.native_id for thread in threading.enumerate() if thread.name == THREAD_NAME}
+    spared = {
+        thread.native_id for thread in threading.enumerate() if thread.name == compiling.THREAD_NAME
+    }
     for thread_id in threads - spared:
         with contextlib.suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, thread_id, _SIDE_NICENESS)
@@ -66,6 +74,13 @@ def _step_aside() -> None:
 
 def _stage_node(step: str, arguments: Sequence[str], *, guest: bool) -> StageNode:
     return (EstimatorNode if step in ESTIMATORS else MountedNode)(step, arguments, guest=guest)
+
+
+def _spare_the_search_for_modules() -> None:
+    """rclpy's logger asks `inspect` for its caller, which would resolve every module's path."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("auv_nav.ros", "rclpy")) and getattr(module, "__file__", None):
+            inspect.modulesbyfile[str(module.__file__)] = name
 
 
 def main() -> int:
@@ -79,7 +94,8 @@ def main() -> int:
             raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, interrupt)
-    compile_in_background()
+    compiling.postpone_kernels()
+    _spare_the_search_for_modules()
     rclpy.init(args=sys.argv)
     try:
         with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
@@ -91,7 +107,7 @@ def main() -> int:
             gc.set_threshold(_USUAL_GC_THRESHOLD)
             started = True
             if isinstance(nodes[0], StageNode):
-                spin(executor, nodes[0], nodes[0].inputs)
+                _run_stage(executor, nodes[0])
             else:
                 executor.spin()
     except InputError as error:

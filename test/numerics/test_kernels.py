@@ -28,7 +28,8 @@ BACKGROUND = """
 import time
 from auv_nav.ros import compiling
 compiling._HEAD_START_S = 0
-compiling.compile_in_background()
+compiling.postpone_kernels()
+compiling.start(in_real_time=True)
 def wait():
     while "until" in compiling.condition():
         time.sleep(0.05)
