@@ -1,6 +1,7 @@
 """Stamp order for a vehicle, which cannot wait for every sensor."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,9 @@ _GRACE_S = 0.002
 _JITTER_S = 0.001
 _EARLY = 0.75  # of the time from one row to the next
 _JUMP_AHEAD_S = 0.5
+_ALERT_S = 0.008  # before a sample is wanted: time to read all that came before it
+_CLOCK_DRIFT = 0.002  # of the sensors' clock against ours, at most
+_REAL_TIME_S = 1.0  # for which the stamps must not have gained on our clock
 
 
 @dataclass(frozen=True)
@@ -54,8 +58,10 @@ class PromptOrder(StampOrder):
         super().__init__(streams, wait_s, deliver, restart, leap_s)
         self._pace_hz, self._grace_s = pace.hz, wait_s if pace.patient else _GRACE_S
         self._early = _EARLY if pace.hurried else 1.0
-        self._rhythms: dict[Hashable, _Rhythm] = {}
+        self._rhythms: dict[Hashable, _Rhythm] = defaultdict(_Rhythm)
         self._wanted_s = self._waiting_until_s = math.inf
+        self._offset_s = math.inf  # arrival less stamp: the least of late
+        self._gained_s = self._measured_s = -math.inf
 
     def is_urgent(self, now_s: float) -> bool:
         return self._wanted_s < math.inf or now_s >= self.due_s
@@ -65,6 +71,22 @@ class PromptOrder(StampOrder):
         if self._wanted_s < math.inf:
             return self._waiting_until_s
         return super().due_s + 2 / self._pace_hz  # for when the samples stop
+
+    @property
+    def quiet_until_s(self) -> float:
+        """Waking for each sample costs more than reading it. This holds only in real time."""
+        in_real_time = self._measured_s - self._gained_s > _REAL_TIME_S
+        if not in_real_time or self._wanted_s < math.inf:
+            return -math.inf
+        slot, part = divmod(self._slot(self.newest_s), 1)
+        next_s = (slot + (1.0 if part else self._early)) / self._pace_hz - STAMP_SLACK_S
+        return next_s + self._offset_s - _ALERT_S
+
+    def _follow_clock(self, offset_s: float, now_s: float) -> None:
+        if offset_s < self._offset_s - _ALERT_S:
+            self._gained_s = now_s
+        drifted_s = self._offset_s + _CLOCK_DRIFT * (now_s - self._measured_s)
+        self._offset_s, self._measured_s = min(offset_s, drifted_s), now_s
 
     def _slot(self, stamp_s: float) -> float:
         if stamp_s == -math.inf:
@@ -81,7 +103,8 @@ class PromptOrder(StampOrder):
         return alone or super()._is_ahead(stream, stamp_s, now_s)
 
     def _enqueue(self, stream: Hashable, stamp_s: float, item: Any, now_s: float) -> None:
-        rhythm, last_s = self._rhythms.setdefault(stream, _Rhythm()), self.streams[stream].stamp_s
+        self._follow_clock(now_s - stamp_s, now_s)
+        rhythm, last_s = self._rhythms[stream], self.streams[stream].stamp_s
         was_awaited = stamp_s <= rhythm.missed_stamp_s and now_s >= rhythm.missed_s
         lag_s = min(now_s - rhythm.missed_s, 2 * self._wait_s) if was_awaited else 0.0
         rhythm.lag_s = max(0.9 * rhythm.lag_s, lag_s)
@@ -118,7 +141,7 @@ class PromptOrder(StampOrder):
 
     def _begin_again(self) -> None:
         self._rhythms.clear()
-        self._wanted_s = math.inf
+        self._wanted_s = self._offset_s = math.inf
         super()._begin_again()
 
 

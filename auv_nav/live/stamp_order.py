@@ -84,6 +84,11 @@ class StampOrder:
         """Whether `release` may have anything to deliver."""
         return True
 
+    @property
+    def quiet_until_s(self) -> float:
+        """Before then no sample will need passing on, so the streams need not be read."""
+        return -math.inf
+
     def _is_ahead(self, stream: Hashable, stamp_s: float, now_s: float) -> bool:
         return -math.inf < self.newest_s < stamp_s - self._leap_s
 

@@ -10,7 +10,7 @@ from auv_nav.conditioning.fixes import FixWeighting
 from auv_nav.core.samples import Block, Row
 from auv_nav.messages import axes, sensors
 from auv_nav.messages.axes import Fields
-from auv_nav.messages.variances import UNMEASURED_VARIANCE
+from auv_nav.messages.variances import UNMEASURED_VARIANCE, diagonal
 from auv_nav.vehicle.model import Sensor, Vehicle
 
 _TWIST, _COURSE = "geometry_msgs/msg/TwistWithCovarianceStamped", "geometry_msgs/msg/TwistStamped"
@@ -74,15 +74,19 @@ class SensorMessages:
                 self._imu_step_s += 0.1 * (row["time_s"] - self._imu_s - self._imu_step_s)
             self._imu_s = row["time_s"]
             walk_rad_rt_s = math.radians(settings.gyro_walk_deg_rt_h) / 60
-            fields["angular_velocity_covariance"] = _diagonal(walk_rad_rt_s**2 / self._imu_step_s)
+            fields["angular_velocity_covariance"] = _on_each_axis(
+                walk_rad_rt_s**2 / self._imu_step_s
+            )
             if not np.isnan(row["accel_frd_m_s2"]).all():
-                fields["linear_acceleration_covariance"] = _diagonal(settings.accel_noise_m_s2**2)
+                fields["linear_acceleration_covariance"] = _on_each_axis(
+                    settings.accel_noise_m_s2**2
+                )
         elif stream == "attitude" and not fields["orientation_covariance"][0]:
             fields["orientation_covariance"][0:5:4] = [
                 math.radians(settings.tilt_sigma_deg) ** 2
             ] * 2
         elif stream == "mag":
-            fields["magnetic_field_covariance"] = _diagonal((1e-6 * settings.noise_uT) ** 2)
+            fields["magnetic_field_covariance"] = _on_each_axis((1e-6 * settings.noise_uT) ** 2)
         elif stream == "pressure":
             fields["variance"] = (1e4 * settings.noise_m) ** 2
         elif stream == "fix":
@@ -93,7 +97,7 @@ class SensorMessages:
         twist = {"linear": axes.flu(row["ground_frd_m_s"])}
         return {
             "header": axes.header(row["time_s"], self._frame),
-            "twist": {"twist": twist, "covariance": np.diag(variances).ravel().tolist()},
+            "twist": {"twist": twist, "covariance": diagonal(*variances)},
         }
 
     def _course(self, row: Row) -> Iterator[tuple[Topic, Fields]]:
@@ -119,5 +123,5 @@ def placement(sensor: Sensor, base_frame: str, frame: str) -> Fields:
     return {"header": axes.header(0, base_frame), "child_frame_id": frame, "transform": transform}
 
 
-def _diagonal(variance: float) -> list[float]:
-    return (float(variance) * np.eye(3)).ravel().tolist()
+def _on_each_axis(variance: float) -> list[float]:
+    return diagonal(variance, variance, variance)

@@ -1,16 +1,18 @@
 """An estimate as the standard messages that other nodes and RViz read."""
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from auv_nav.core.samples import Array, Row
+from auv_nav.core.samples import Row
 from auv_nav.earth.frames import body_from_level, turned, wrap
 from auv_nav.messages import axes
 from auv_nav.messages.axes import Fields
+from auv_nav.messages.variances import UNMEASURED_VARIANCE, diagonal
 
-_UNKNOWN_VARIANCE = 1e6
+_SIGMAS = ("tilt_sigma_rad", "heading_sigma_rad", "velocity_sigma_m_s", "rate_sigma_rad_s")
 
 
 class Frames(NamedTuple):
@@ -28,21 +30,21 @@ def pose(row: Row) -> Fields:
 
 def odometry(row: Row, frames: Frames) -> Fields:
     """The pose in the map, and the twist in the body."""
-    tilt_variance = row["tilt_sigma_rad"] ** 2
-    covariance = np.diag([0, 0, 0, tilt_variance, tilt_variance, row["heading_sigma_rad"] ** 2])
-    covariance[:3, :3] = _position_covariance_enu(row)
-    velocity_frd_m_s = body_from_level(row["roll_rad"], row["pitch_rad"], row["velocity_level_m_s"])
-    twist_variances = np.repeat([row["velocity_sigma_m_s"] ** 2, row["rate_sigma_rad_s"] ** 2], 3)
+    tilt, heading, velocity, rate = (row[name] ** 2 for name in _SIGMAS)
+    covariance = diagonal(0.0, 0.0, 0.0, tilt, tilt, heading)
+    covariance[0:3], covariance[6:9], covariance[12:15] = _position_covariance_enu(row)
+    velocity_m_s = row["velocity_level_m_s"].tolist()
+    velocity_frd_m_s = body_from_level(row["roll_rad"], row["pitch_rad"], velocity_m_s)
     return {
         "header": axes.header(row["time_s"], frames.map),
         "child_frame_id": frames.base,
-        "pose": {"pose": pose(row), "covariance": covariance.ravel().tolist()},
+        "pose": {"pose": pose(row), "covariance": covariance},
         "twist": {
             "twist": {
                 "linear": axes.flu(velocity_frd_m_s),
                 "angular": axes.flu(row["rate_frd_rad_s"]),
             },
-            "covariance": np.diag(twist_variances).ravel().tolist(),
+            "covariance": diagonal(*[velocity] * 3, *[rate] * 3),
         },
     }
 
@@ -74,7 +76,7 @@ def acceleration(row: Row, before: Row, frames: Frames) -> Fields:
         "header": axes.header(row["time_s"], frames.base),
         "accel": {
             "accel": {"linear": axes.flu(linear_m_s2), "angular": axes.flu(angular_rad_s2)},
-            "covariance": np.diag(np.repeat(variances, 3) / step_s**2).ravel().tolist(),
+            "covariance": diagonal(*np.repeat(variances, 3) / step_s**2),
         },
     }
 
@@ -87,7 +89,7 @@ def nav_sat_fix(row: Row, frames: Frames) -> Fields:
         "latitude": math.degrees(row["lat_rad"]),
         "longitude": math.degrees(row["lon_rad"]),
         "altitude": -float(row["depth_m"]),
-        "position_covariance": _position_covariance_enu(row).ravel().tolist(),
+        "position_covariance": list(chain(*_position_covariance_enu(row))),
         "position_covariance_type": 3,
     }
 
@@ -119,10 +121,7 @@ def _depth_m(row: Row) -> float:
     return 0.0 if math.isnan(row["depth_m"]) else row["depth_m"]
 
 
-def _position_covariance_enu(row: Row) -> Array:
-    covariance = np.zeros((3, 3))
-    covariance[:2, :2] = row["covariance_ne_m2"][::-1, ::-1]
-    covariance[2, 2] = (
-        _UNKNOWN_VARIANCE if math.isnan(row["depth_m"]) else row["depth_sigma_m"] ** 2
-    )
-    return covariance
+def _position_covariance_enu(row: Row) -> list[list[float]]:
+    (north, north_east), (east_north, east) = row["covariance_ne_m2"].tolist()
+    up = UNMEASURED_VARIANCE if math.isnan(row["depth_m"]) else float(row["depth_sigma_m"] ** 2)
+    return [[east, east_north, 0.0], [north_east, north, 0.0], [0.0, 0.0, up]]

@@ -9,9 +9,9 @@ import numpy as np
 from auv_nav.core.samples import Row
 from auv_nav.messages import axes
 from auv_nav.messages.axes import Fields, Message
-from auv_nav.messages.variances import NAN, UNMEASURED_VARIANCE, Values, sigma_of
+from auv_nav.messages.variances import NAN, UNMEASURED_VARIANCE, Values, diagonal, sigma_of
 
-_ODOMETRY = "nav_msgs/msg/Odometry"
+ODOMETRY = "nav_msgs/msg/Odometry"
 _WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 _BARE = "geometry_msgs/msg/PoseStamped"
 _LOST_VARIANCE = 9999.0  # how RTAB-Map's odometry says that it is lost, or has just been reset
@@ -48,20 +48,20 @@ def decode_sighting(message: Message) -> Values:
 
 
 ODOMETRY_DECODERS: dict[str, Callable[[Message], Values | None]] = {
-    _ODOMETRY: lambda message: _odometry(message.pose.pose, message.pose.covariance),
+    ODOMETRY: lambda message: _odometry(message.pose.pose, message.pose.covariance),
     _WITH_COVARIANCE: lambda message: _odometry(message.pose.pose, message.pose.covariance),
     _BARE: lambda message: _odometry(message.pose, _UNKNOWN),
 }
 LOCAL_DECODERS: dict[str, Callable[[Message], Values | None]] = {
     _WITH_COVARIANCE: lambda message: _local(message.pose.pose.position, message.pose.covariance),
-    _ODOMETRY: lambda message: _local(message.pose.pose.position, message.pose.covariance),
+    ODOMETRY: lambda message: _local(message.pose.pose.position, message.pose.covariance),
     _BARE: lambda message: _local(message.pose.position, _UNKNOWN),
     "geometry_msgs/msg/PointStamped": lambda message: _local(message.point, _UNKNOWN),
 }
 
 
 def _covariance(*variances: Any) -> list[float]:
-    return np.diag([*variances, *[UNMEASURED_VARIANCE] * (6 - len(variances))]).ravel().tolist()
+    return diagonal(*variances, *[UNMEASURED_VARIANCE] * (6 - len(variances)))
 
 
 def _encode_odometry(row: Row, frame: str) -> Fields:

@@ -15,7 +15,8 @@ from auv_nav.core.samples import STREAMS, FixKind, Row
 from auv_nav.earth.frames import turned
 from auv_nav.messages import axes, dvls, own, poses
 from auv_nav.messages.axes import Fields, Message
-from auv_nav.messages.variances import NAN, UNMEASURED_VARIANCE, Values, sigma_of
+from auv_nav.messages.poses import ODOMETRY
+from auv_nav.messages.variances import NAN, UNMEASURED_VARIANCE, Values, diagonal, sigma_of
 
 _ABSENT = -1.0  # as the first covariance of a sensor_msgs/Imu
 _NO_HEADING_SIGMA_RAD = 1.5  # how a sensor without a compass says so
@@ -28,7 +29,6 @@ _COVARIANCE_UNKNOWN, _COVARIANCE_DIAGONAL = 0, 2
 # Their messages are stamped when they held, and state no age.
 AGED_BY_STAMP = ("fix", "course", "odometry", "local")
 STAMPLESS = "std_msgs/msg/Bool"  # for which the time of arrival serves
-_ODOMETRY = "nav_msgs/msg/Odometry"
 
 
 def _vector(vector: Message, covariance: Sequence[float]) -> Any:
@@ -105,7 +105,7 @@ DECODERS: dict[str, dict[str, Callable[[Message], Values | None]]] = {
     },
     "attitude": {
         "sensor_msgs/msg/Imu": _decode_orientation,
-        _ODOMETRY: _decode_pose_orientation,
+        ODOMETRY: _decode_pose_orientation,
         "geometry_msgs/msg/PoseWithCovarianceStamped": _decode_pose_orientation,
         "geometry_msgs/msg/PoseStamped": lambda message: _orientation(
             message.pose.orientation, [0.0] * 9
@@ -118,7 +118,7 @@ DECODERS: dict[str, dict[str, Callable[[Message], Values | None]]] = {
         "geometry_msgs/msg/PoseWithCovarianceStamped": _decode_pose_depth,
         "geometry_msgs/msg/PoseStamped": lambda message: (-message.pose.position.z, NAN),
         "geometry_msgs/msg/PointStamped": lambda message: (-message.point.z, NAN),
-        _ODOMETRY: _decode_pose_depth,
+        ODOMETRY: _decode_pose_depth,
     },
     "pressure": {
         "sensor_msgs/msg/FluidPressure": lambda message: (
@@ -175,9 +175,9 @@ def encode(stream: str, row: Row, frame: str) -> Fields:
 
 
 def _diagonal(*variances: float) -> list[float]:
-    covariance = [0.0] * 9
-    covariance[: 4 * len(variances) : 4] = [0.0 if math.isnan(v) else float(v) for v in variances]
-    return covariance
+    """Of three axes. Zero is unknown."""
+    known = [0.0 if math.isnan(variance) else variance for variance in variances]
+    return diagonal(*known, *[0.0] * (3 - len(known)))
 
 
 def _encode_imu(row: Row) -> Fields:
@@ -231,7 +231,7 @@ def _encode_course(row: Row, frame: str) -> Fields:
     twist = {"linear": axes.enu(north_m_s, east_m_s, 0.0)}
     return {
         "header": axes.header(row["time_s"] - row["age_s"], frame),
-        "twist": {"twist": twist, "covariance": np.diag(variances).ravel().tolist()},
+        "twist": {"twist": twist, "covariance": diagonal(*variances)},
     }
 
 

@@ -16,3 +16,10 @@ def sigma_of(variances: Iterable[float]) -> float:
     if not all(abs(variance) < _ABSURD_VARIANCE for variance in values):
         return math.inf
     return math.sqrt(sum(values) / len(values)) if min(values) > 0 else NAN
+
+
+def diagonal(*variances: float) -> list[float]:
+    """A square covariance as messages hold it, row after row."""
+    covariance = [0.0] * len(variances) ** 2
+    covariance[:: len(variances) + 1] = map(float, variances)
+    return covariance

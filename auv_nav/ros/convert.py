@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from auv_nav.messages.axes import Fields, Message
@@ -35,3 +36,18 @@ def fill(message: Message, fields: Fields) -> Message:
 
 def publish(publisher: Any, fields: Fields) -> None:
     publisher.publish(fill(publisher.msg_type(), fields))
+
+
+class Outlet:
+    """A busy topic. One message serves again and again, as making one costs more than sending it.
+
+    So each set of fields must name the same ones.
+    """
+
+    def __init__(self, node: Node, type_name: str, topic: str, qos: Any = STREAM_QOS) -> None:
+        self._publisher = node.create_publisher(message_class(type_name), topic, qos)
+        self._message = message_class(type_name)()
+        self.listeners = self._publisher.get_subscription_count
+
+    def publish(self, fields: Fields) -> None:
+        self._publisher.publish(fill(self._message, fields))

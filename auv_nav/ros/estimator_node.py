@@ -1,12 +1,11 @@
 """A node around a position estimator."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import Odometry
-from sensor_msgs.msg import NavSatFix
 
 from auv_nav.core.samples import TRACK, Batch, Block, Row
 from auv_nav.estimators import ESTIMATORS
@@ -16,9 +15,10 @@ from auv_nav.live.judgement import Judgement
 from auv_nav.live.map_frame import Datum, OdomJoin, from_datum, in_turned_map
 from auv_nav.live.resuming import Resumable, after_a_turn
 from auv_nav.messages import axes, navigation, own
+from auv_nav.messages.poses import ODOMETRY
 from auv_nav.ros.broadcaster import Broadcaster
 from auv_nav.ros.checkpointer import Checkpointer, checkpoint_path
-from auv_nav.ros.convert import LATCHED_QOS, STEADY, STREAM_QOS, message_class, publish
+from auv_nav.ros.convert import LATCHED_QOS, STEADY, Outlet, message_class, publish
 from auv_nav.ros.display import Display
 from auv_nav.ros.filtered import Filtered
 from auv_nav.ros.graph import frames_of
@@ -26,6 +26,7 @@ from auv_nav.ros.map_services import DATUM, DATUM_TOPIC, MapServices, datum_of
 from auv_nav.ros.mounted_node import ROUNDING_S, MountedNode
 from auv_nav.vehicle.model import Vehicle
 
+_LEARNING_S = 4.5
 _JUDGEMENT = "auv_nav/msg/Judgement"
 
 
@@ -36,21 +37,18 @@ class EstimatorNode(MountedNode):
         super().__init__(step, arguments, guest=guest)
         ros = self.vehicle.ros
         in_charge = self.vehicle.output.estimator == step
-        prefixes = [step, "nav"] if in_charge else [step]
+        prefixes = ["nav", step] if in_charge else [step]
         self.frames = frames = frames_of(self.vehicle, self.get_namespace())
         self.datum: Datum | None = None  # if the operator has set one
         self.last_row: Row | None = None  # as it was given out
         self.last_in_map: Row | None = None  # the same, along the axes of a map with a yaw
         messages = {
-            "odometry": (Odometry, lambda _: navigation.odometry(self.last_in_map, frames)),
-            "fix": (NavSatFix, lambda row: navigation.nav_sat_fix(row, frames)),
-            "estimate": (
-                message_class(own.TYPES[TRACK]),
-                lambda row: own.encode(TRACK, row, frames.map),
-            ),
+            "odometry": (ODOMETRY, lambda _: navigation.odometry(self.last_in_map, frames)),
+            "fix": ("sensor_msgs/msg/NavSatFix", lambda row: navigation.nav_sat_fix(row, frames)),
+            "estimate": (own.TYPES[TRACK], lambda row: own.encode(TRACK, row, frames.map)),
         }
         self._topics = [
-            (self.create_publisher(kind, f"{prefix}/{name}", STREAM_QOS), encode)
+            (Outlet(self, kind, f"{prefix}/{name}"), encode)
             for prefix in prefixes
             for name, (kind, encode) in messages.items()
         ]
@@ -96,7 +94,7 @@ class EstimatorNode(MountedNode):
     def _start_from(self, saved: Checkpoint | None) -> None:
         self._stage = self._resumable = Resumable(ESTIMATORS[self.step], self.vehicle, saved)
         self._judge = Judge(self.vehicle, ESTIMATORS[self.step])
-        self._saved = saved
+        self._saved, self._learnt_s, self._learnt = saved, 0.0, dict[str, Any]()
         self._join: OdomJoin | None = None
 
     def may_begin_at(self, time_s: float) -> bool:
@@ -150,6 +148,12 @@ class EstimatorNode(MountedNode):
         return replace(saved, whereabouts=state)
 
     def figures(self) -> dict[str, Any]:
+        """What it has learnt, which changes slowly and is dear to work out."""
+        if (now_s := time.monotonic()) > self._learnt_s + _LEARNING_S or not self._learnt:
+            self._learnt_s, self._learnt = now_s, self._learnt_now()
+        return self._learnt
+
+    def _learnt_now(self) -> dict[str, Any]:
         return {
             f"{section} {name}": ", ".join(
                 f"{key} {' '.join(f'{v:.4g}' for v in np.ravel(values).tolist())}"
@@ -181,14 +185,14 @@ class EstimatorNode(MountedNode):
         if stream == "fixes":
             self._display.add_fixes(block)
             return
-        heard = [topic for topic in self._topics if topic[0].get_subscription_count()]
         for row, in_map in zip(*self._as_given_out(block), strict=True):
             before = self.last_in_map
             if before is not None and row["time_s"] <= before["time_s"]:
                 continue  # it was given out before it was reckoned again
             self.last_row, self.last_in_map = row, in_map
-            for publisher, encode in heard:
-                publish(publisher, encode(row))
+            for outlet, encode in self._topics:
+                if outlet.listeners():
+                    outlet.publish(encode(row))
             self.tf.add(in_map)
             if self._filtered:
                 self._filtered.add(in_map, before)

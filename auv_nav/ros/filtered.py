@@ -1,15 +1,11 @@
 """The two topics of robot_localization's filter."""
 
-from typing import Any
-
-from geometry_msgs.msg import AccelWithCovarianceStamped
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from auv_nav.core.samples import Row
-from auv_nav.messages import navigation
+from auv_nav.messages import navigation, poses
 from auv_nav.messages.navigation import Frames
-from auv_nav.ros.convert import STREAM_QOS, publish
+from auv_nav.ros.convert import Outlet
 from auv_nav.vehicle.model import Vehicle
 
 _ODOMETRY, _ACCELERATION = "odometry/filtered", "accel/filtered"
@@ -23,16 +19,16 @@ class Filtered:
         self._encode = navigation.odometry_in_odom if in_odom else navigation.odometry
         self._topic = node.resolve_topic_name(_ODOMETRY)
         topics = (topic for sensor in vehicle.enabled() for topic in sensor.topics().values())
-        self._odometry: Any = None
+        self._odometry: Outlet | None = None
         if self._topic not in map(node.resolve_topic_name, topics):  # or it would feed on itself
-            self._odometry = node.create_publisher(Odometry, _ODOMETRY, STREAM_QOS)
-        self._accel = node.create_publisher(AccelWithCovarianceStamped, _ACCELERATION, STREAM_QOS)
+            self._odometry = Outlet(node, poses.ODOMETRY, _ODOMETRY)
+        self._accel = Outlet(node, "geometry_msgs/msg/AccelWithCovarianceStamped", _ACCELERATION)
 
     def add(self, row: Row, before: Row | None) -> None:
-        if self._odometry and self._odometry.get_subscription_count():
-            publish(self._odometry, self._encode(row, self._frames))
-        if self._accel.get_subscription_count() and before is not None:
-            publish(self._accel, navigation.acceleration(row, before, self._frames))
+        if self._odometry and self._odometry.listeners():
+            self._odometry.publish(self._encode(row, self._frames))
+        if self._accel.listeners() and before is not None:
+            self._accel.publish(navigation.acceleration(row, before, self._frames))
 
     def warnings(self) -> list[str]:
         if not self._odometry or self._node.count_publishers(self._topic) < 2:

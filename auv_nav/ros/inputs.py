@@ -55,7 +55,7 @@ class Inputs:
         for subscription, readers in self._readers.items():
             for source in readers:
                 subscription.registerCallback(self._receive, source, subscription)
-        at_edge = any(source.sensor for source in sources)
+        self._at_edge = at_edge = any(source.sensor for source in sources)
         leap_s = LEAP_S if at_edge else math.inf
         ordered = StampOrderFilter(
             self._samples, wait_s, stamp_s=itemgetter(0), leap_s=leap_s, pace=pace
@@ -119,6 +119,11 @@ class Inputs:
         """When `release` must next be called, if nothing arrives before."""
         due_s = self._order.due_s
         return time.monotonic() + _IDLE_PERIOD_S if due_s == -math.inf else due_s
+
+    @property
+    def quiet_until_s(self) -> float:
+        """Until when the topics need not be read. Between the nodes they come in bursts anyway."""
+        return self._order.quiet_until_s if self._at_edge else -math.inf
 
     def is_recovering(self) -> bool:
         """From a backlog, or from a stall after which samples sent long ago may yet come."""

@@ -87,7 +87,10 @@ class MapServices:
 
     def _move_map(self, datum: Datum) -> None:
         self._node.move_map(datum)
-        self._node.get_logger().info(f"the map now has the {datum}")
+        self._node.get_logger().info(
+            f"the map now has its origin at latitude {datum.latitude_deg}, longitude "
+            f"{datum.longitude_deg}, and a yaw of {math.degrees(datum.yaw_rad):g} degrees"
+        )
         publish(self._datums, datum._asdict())
 
     def _set_pose(self, message: Any) -> Fields:

@@ -36,7 +36,7 @@ class News(NamedTuple):
 
 
 class MountedNode(StageNode):
-    """At the start it holds its samples for a bounded time, while the mountings are unknown."""
+    """At the start it holds its samples for a bounded time, until it knows enough."""
 
     longest_hold_s = RESENDING_S
 
@@ -66,7 +66,7 @@ class MountedNode(StageNode):
         return {}
 
     def knows_enough(self) -> bool:
-        """To begin."""
+        """The mountings, above all."""
         return bool(self._news)
 
     def _release(self) -> None:

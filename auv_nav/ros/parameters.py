@@ -44,12 +44,11 @@ def declare_vehicle(node: Node, **own: tuple[Any, str]) -> Vehicle:
     overrides = {name: _as_setting(value) for name, value in given.items()}
     layers = paths_in(node.get_parameter("calibration_files").value)
     vehicle = load_vehicle(Path(path) if path else None, overrides, layers)
+    changed = []
     for key, value, declared in vehicle.settings():
         shown = list(value) if isinstance(value, tuple) else value
         _declare(node, key, shown, declared.metadata["doc"], declared)
-    changed = [
-        f"{key}={value}" for key, value, field in vehicle.settings() if value != field.default
-    ]
+        changed += [f"{key}={shown}"] * (value != declared.default)
     node.get_logger().info(
         f"vehicle file: {path or 'none'}; "
         f"changed from the defaults: {', '.join(changed) or 'nothing'}"

@@ -20,6 +20,7 @@ from auv_nav.ros import survey
 from auv_nav.ros.broadcaster import TF
 from auv_nav.ros.checkpointer import Order
 from auv_nav.ros.convert import DISCOVERY_S, LATCHED_QOS, RESENDING_S, message_class, publish
+from auv_nav.ros.graph import steps_of
 from auv_nav.ros.map_services import GIVEN_POSE, POSE_TOPIC
 from auv_nav.ros.mounted_node import (
     EVERY_LATCHED_QOS,
@@ -98,8 +99,11 @@ class PreconditioningNode(MountedNode):
         super().restart(why)
 
     def knows_enough(self) -> bool:
+        """It also waits for the nodes that start with it, which would miss the first samples."""
         self._follow_survey()
-        return not (self._tf_is_coming() or self._survey.awaits_a_turn())
+        others = len(steps_of(self.vehicle)) - 1 - len(self.guests)
+        all_listen = self._mountings.get_subscription_count() >= others
+        return all_listen and not (self._tf_is_coming() or self._survey.awaits_a_turn())
 
     def _tf_is_coming(self) -> bool:
         return not self._has_heard_tf and bool(self.count_publishers("/tf_static"))
@@ -129,9 +133,10 @@ class PreconditioningNode(MountedNode):
                     block[name] += more_s
         if not batch:
             return {}
+        given = super().take(batch)
         if self.vehicle.ros.mountings_from_tf:
             self._history.add(batch)
-        return super().take(batch)
+        return given
 
     def _on_tf(self, message: Any) -> None:
         self._has_heard_tf = True

@@ -17,7 +17,7 @@ from auv_nav.messages import own
 from auv_nav.pipeline import FRONT_END, build_step, hops_to_wait, inputs_of, steps_for
 from auv_nav.ros import compiling, filters
 from auv_nav.ros.checkpointer import recent_place_deg
-from auv_nav.ros.convert import STREAM_QOS, message_class, publish
+from auv_nav.ros.convert import Outlet
 from auv_nav.ros.diagnostics import Diagnostics
 from auv_nav.ros.flow_control import acknowledge_playback
 from auv_nav.ros.inputs import Inputs
@@ -45,9 +45,7 @@ class StageNode(Node):
         self._stage.compile()
 
         self._outputs = {
-            stream: self.create_publisher(
-                message_class(own.TYPES[STREAMS[stream]]), stream, STREAM_QOS
-            )
+            stream: Outlet(self, own.TYPES[STREAMS[stream]], stream)
             for stream in self._stage.outputs
             if stream not in Estimator.outputs
         }
@@ -56,9 +54,7 @@ class StageNode(Node):
             *Estimator.outputs,
             *(stream for name in leading for stream in inputs_of(name)),
         }
-        self._verdicts = self.create_publisher(
-            message_class(own.TYPES[VERDICT]), "nav/verdicts", 100
-        )
+        self._verdicts = Outlet(self, own.TYPES[VERDICT], "nav/verdicts", 100)
         ros, simulated = self.vehicle.ros, self.get_parameter("use_sim_time").value
         at_edge = not SENSOR_STREAMS.keys().isdisjoint(self._stage.inputs)
         wait_s = ros.max_wait_s if at_edge else hops_to_wait(step) * ros.hop_wait_s
@@ -118,11 +114,7 @@ class StageNode(Node):
         streams = sorted(given, key=lambda name: len(given[name]))
         for stream in (name for name in streams if name in self._urgent):
             self.publish(stream, given[stream])
-        rest = [
-            n
-            for n in streams
-            if n not in self._urgent and self._outputs[n].get_subscription_count()
-        ]
+        rest = [n for n in streams if n not in self._urgent and self._outputs[n].listeners()]
         if rest and self._pace and self._pace.hurried:
             time.sleep(_HEAD_START / self._pace.hz)
         for stream in rest:
@@ -135,19 +127,19 @@ class StageNode(Node):
         return given
 
     def publish(self, stream: str, block: Block) -> None:
-        if not self._outputs[stream].get_subscription_count():
+        if not self._outputs[stream].listeners():
             return
         for row in block:
             fields = own.encode(block.dtype, row, "")
             sensor = row["sensor"]
             fields["sensor"] = "" if sensor == NO_SENSOR else self.vehicle.sensors[sensor].name
-            publish(self._outputs[stream], fields)
+            self._outputs[stream].publish(fields)
 
     def _publish_verdicts(self, verdicts: Block) -> None:
         self._diagnostics.health.count(verdicts)
-        if self._verdicts.get_subscription_count():
+        if self._verdicts.listeners():
             for row in verdicts:
                 if row["reason"] not in NOT_REFUSALS or row["quantity"] not in _FAST:
                     fields = own.encode_verdict(row, self.vehicle.sensors[row["sensor"]].name)
                     fields["stage"] = self.step
-                    publish(self._verdicts, fields)
+                    self._verdicts.publish(fields)

@@ -26,6 +26,7 @@ class Subscription(SimpleFilter):
         super().__init__()
         self._node = node
         self._topic = topic  # before remapping, which subscribing applies again
+        self._resolved = node.resolve_topic_name(topic)
         self._types = list(dict.fromkeys(name for types in readers for name in types))
         self._reliability = ReliabilityPolicy.RELIABLE
         self._published: list[str] = []
@@ -35,7 +36,9 @@ class Subscription(SimpleFilter):
         self._subscribe(self.type_name, self._reliability)
 
     def follow_publishers(self) -> None:
-        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        # Most topics have none, and counting them is much cheaper than asking about them.
+        any_there = self._node.count_publishers(self._resolved)
+        publishers = self._node.get_publishers_info_by_topic(self._topic) if any_there else []
         self._published = sorted({info.topic_type for info in publishers})
         readable = [name for name in self._types if name in self._published]
         if not readable:

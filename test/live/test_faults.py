@@ -70,8 +70,11 @@ def test_real_sensors_are_not_taken_for_frozen(name):
     assert Reason.FROZEN not in Screen(log.vehicle).process(log.streams)["verdicts"]["reason"]
 
 
-def through_prompt_order(arrivals):
-    """Gives, by stream and stamp, how long each sample was held; and the order."""
+def through_prompt_order(arrivals, wakings_s=None):
+    """Gives, by stream and stamp, how long each sample was held; and the order.
+
+    With a set for `wakings_s`, nothing is read while the order says that all is quiet.
+    """
     held_s, now = {}, [0.0]
 
     def deliver(items):
@@ -83,9 +86,12 @@ def through_prompt_order(arrivals):
             now[0] = order.due_s
             order.release(now[0])
         if stream:
-            now[0] = at_s
-            order.add(stream, stamp_s, (stamp_s, at_s), at_s)
-            order.release(at_s)
+            now[0] = max(at_s, now[0])
+            if wakings_s is not None:
+                now[0] = now[0] if now[0] in wakings_s else max(now[0], order.quiet_until_s)
+                wakings_s.add(now[0])
+            order.add(stream, stamp_s, (stamp_s, at_s), now[0])
+            order.release(now[0])
     return held_s, order
 
 
@@ -103,6 +109,22 @@ def test_a_stream_that_is_due_is_waited_for_as_long_as_it_usually_takes():
     held_s, order = through_prompt_order(IMU + [(i / 2 + 0.02, "dvl", i / 2) for i in range(20)])
     assert order.streams["dvl"].late <= 3
     assert (held_s["imu", 9.0], held_s["imu", 9.1]) == pytest.approx((0.02, 0))
+
+
+@pytest.mark.parametrize(
+    ("speed", "most_wakings"), [(1.0, 400), (1.001, 400), (0.999, 400), (3.0, 1020), (0.5, 1020)]
+)
+def test_dozing_between_rows_spares_wakings_and_delays_no_row(speed, most_wakings):
+    jitter_s = np.random.default_rng(1).uniform(0, 0.002, len(IMU)).tolist()
+    arrivals = [
+        (7 + at_s / speed + s, *rest) for (at_s, *rest), s in zip(IMU, jitter_s, strict=True)
+    ]
+    arrivals += [(7 + i / 2 / speed + 0.04, "dvl", i / 2 + 0.033) for i in range(20)]
+    (awake_s, alert), wakings_s = through_prompt_order(arrivals), set()
+    held_s, order = through_prompt_order(arrivals, wakings_s)
+    assert len(wakings_s) <= most_wakings
+    assert all(held_s["imu", i / 10] <= awake_s["imu", i / 10] + 1e-9 for i in range(100))
+    assert [s.late for s in order.streams.values()] == [s.late for s in alert.streams.values()]
 
 
 def test_one_clock_that_leaps_ahead_does_not_take_the_others_with_it():

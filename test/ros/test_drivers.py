@@ -138,9 +138,8 @@ def test_from_the_wire_to_the_track_with_the_dvl_unplugged_on_the_way(graph, dev
 
     assert DiagnosticStatus.ERROR in levels
     assert f"waiting for {devices['dvl'].port}" in graph.output("driver_dvl")
-    status = graph.statuses["driver_dvl"]
-    assert status.level != DiagnosticStatus.ERROR
-    assert {pair.key: pair.value for pair in status.values}["connections"] == "2"
+    assert graph.statuses["driver_dvl"].level != DiagnosticStatus.ERROR
+    assert graph.figures("driver_dvl")["connections"] == "2"
     (dvl,) = (link for link in placed if link.child_frame_id == f"{graph.namespace[1:]}/dvl")
     assert (dvl.transform.translation.x, dvl.transform.translation.z) == (0.5, -0.15)
     assert "frame" not in graph.output("preconditioning").partition("ready")[2]

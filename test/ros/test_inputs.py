@@ -80,9 +80,6 @@ def test_a_type_that_cannot_be_loaded_is_named(graph):
 
 
 def test_a_bool_is_stamped_by_the_clock_of_the_sensors_even_if_it_comes_first(graph):
-    def status(topic):
-        return {pair.key: pair.value for pair in graph.statuses[f"preconditioning: {topic}"].values}
-
     increments = graph.listen("conditioned/increment", "auv_nav/msg/Increment")
     depths = graph.listen("conditioned/depth", "auv_nav/msg/Depth")
     settings = {"still.topic": "docked", "still.hold_s": 3600, "ros.timing": "exact"}
@@ -95,7 +92,7 @@ def test_a_bool_is_stamped_by_the_clock_of_the_sensors_even_if_it_comes_first(gr
     drivers.play(6)
     graph.until(lambda: increments and seconds(increments[-1]) > START_S + 5.5)
     docked.publish(Bool(data=False))
-    graph.until(lambda: status("docked")["received"] == "2")
+    graph.until(lambda: graph.figures("preconditioning: docked")["received"] == "2")
     drivers.play(12)
     graph.until(lambda: depths and seconds(depths[-1]) > START_S + 11)
 

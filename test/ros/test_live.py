@@ -19,10 +19,6 @@ LEGS = [(20, 0, 0), (60, 0, 5)]
 ALONE = {"output.also_run": "fusion", "dvl.position_m": list(CLEAN_AHRS.dvl_arm_m)}
 
 
-def values(status):
-    return {pair.key: pair.value for pair in status.values}
-
-
 def test_outputs_from_best_effort_and_reliable_sensors(graph):
     """Cases 25 and 28."""
     log = dive(LEGS, CLEAN_AHRS)
@@ -82,9 +78,9 @@ def test_diagnostics_name_each_input_that_is_silent_or_wrong(graph):
     assert (
         dvl.level == graph.statuses["preconditioning: sensors/speed"].level == DiagnosticStatus.OK
     )
-    assert float(values(dvl)["rate_hz"]) > 0
-    assert float(values(graph.statuses["preconditioning: sensors/depth"])["age_s"]) > 3
-    assert values(graph.statuses["preconditioning"])["dvl_aft sample absurd"] == "1"
+    assert float(graph.figures("preconditioning: sensors/dvl")["rate_hz"]) > 0
+    assert float(graph.figures("preconditioning: sensors/depth")["age_s"]) > 3
+    assert graph.figures("preconditioning")["dvl_aft sample absurd"] == "1"
 
 
 def test_the_operator_sets_the_position_and_resets(graph):

@@ -43,7 +43,7 @@ def test_every_setting_is_a_described_parameter_and_those_in_force_are_logged(gr
     assert [value.double_value for value in found] == [30.0, 0.03, 0.02]
     change = Parameter("dvl.noise_m_s", value=0.5).to_parameter_msg()
     assert not ask("set_parameters", "SetParameters", parameters=[change]).results[0].successful
-    assert "dvl.position_m=(1.0, 0.0, 0.0)" in graph.output("compass_correction")
+    assert "dvl.position_m=[1.0, 0.0, 0.0]" in graph.output("compass_correction")
 
 
 @pytest.mark.parametrize(

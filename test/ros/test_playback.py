@@ -99,8 +99,9 @@ def test_a_looping_log_resets_every_stage_and_repeats_the_first_pass(graph, tmp_
         one_pass = as_track(heard[first : first + len(expected)])
         assert np.allclose(one_pass.time_s, expected.time_s, rtol=0, atol=1e-5)
         assert distances_m(one_pass, expected).max() < 0.001
+    # The note of the first reset may have lapsed, and that of the second is yet to be reported.
     for spec in specs[:-1]:
-        assert graph.says(spec.name, "reset because the clock jumped back")
+        graph.until(lambda name=spec.name: graph.says(name, "reset because the clock jumped back"))
 
 
 def test_kinematic_and_the_gyro_identifier_under_a_calibration_file(graph, tmp_path):
@@ -180,8 +181,7 @@ if "serve" in sys.orig_argv[-1]:
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     shared_topic = {"dvl.topic": "odom", "depth.topic": "odom"}
     assert_plays_as_it_replays(graph, tmp_path, shared_topic, {"output.also_run": "fusion"})
-    figures = {pair.key: pair.value for pair in graph.statuses["fusion"].values}
-    assert figures["code"] == "uncompiled, until the compiler has finished"
+    assert graph.figures("fusion")["code"] == "uncompiled, until the compiler has finished"
     assert set(graph.stop().values()) == {0}
 
 

@@ -96,8 +96,16 @@ class Graph:
         assert not self._failed(), f"{self._failed()} failed"
 
     def settle(self):
-        """Until nodes that have reported, a second after their start, have found each other."""
+        """Until nodes that have reported, a second after their start, have found each other.
+
+        They have then also loaded their compiled code, which holds a node up now and then.
+        """
         self.spin(DISCOVERY_S - 1.0)
+        for name in list(self.statuses):
+            self.until(lambda n=name: "load" not in self.figures(n).get("code", ""), 600)
+
+    def figures(self, status):
+        return {pair.key: pair.value for pair in self.statuses[status].values}
 
     def listen(self, topic, type_name):
         """A list that fills with the topic's messages."""
