@@ -29,19 +29,20 @@ _NICENESS = 5  # with much more, uncompiled nodes that fill the cores would stay
 _WATCH_S = 0.5
 _HEAD_START_S = 1.5  # the nodes that were launched with this one need the cores more
 _SWITCH_S = 0.001  # the longest that a sample waits for the interpreter
-_jobs: "SimpleQueue[tuple[Kernel, tuple[Any, ...]]]" = SimpleQueue()
-_unloaded: list[Kernel] = []  # the cache has not been searched for these
-_uncompiled: list[Kernel] = []
+_jobs: SimpleQueue[tuple[Kernel, tuple[Any, ...]]] = SimpleQueue()  # with its first arguments
+_has_loaded = threading.Event()  # what the cache held at the start
+_unfinished: list[Kernel] = []
 _failures: list[str] = []
 _in_numba = threading.Lock()
 
 
 def postpone_kernels() -> None:
-    """From now on, no kernel holds up its caller to be loaded or compiled."""
+    """From now on, no kernel holds up its caller to import numba or to be compiled."""
 
     def postpone(kernel: Kernel, arguments: tuple[Any, ...]) -> None:
-        _unloaded.append(kernel)
-        _jobs.put((kernel, arguments))
+        if not (_has_loaded.is_set() and _is_settled(kernel, arguments)):
+            _unfinished.append(kernel)
+            _jobs.put((kernel, arguments))
 
     Kernel.postpone = postpone
     sys.setswitchinterval(_SWITCH_S)
@@ -54,73 +55,75 @@ def start(*, in_real_time: bool) -> None:
 
 
 def is_loading() -> bool:
-    return bool(_unloaded)
+    return bool(_unfinished) and not _has_loaded.is_set()
 
 
 def condition() -> str:
     """How this process runs its kernels, for /diagnostics."""
-    if _unloaded:
+    if is_loading():
         return "uncompiled, until its turn to load the compiled code"
-    if _uncompiled:
+    if _unfinished:
         return "uncompiled, until the compiler has finished"
     return _failures[0] if _failures else "compiled"
 
 
 def _work(in_real_time: bool) -> None:
     time.sleep(_HEAD_START_S)
-    missing: list[tuple[Kernel, Signature]] = []
+    first_jobs = [_jobs.get(), *(_jobs.get() for _ in range(_jobs.qsize()))]
+    with _turn() if in_real_time else contextlib.nullcontext():
+        for kernel, arguments in first_jobs:
+            if _is_settled(kernel, arguments):
+                _unfinished.remove(kernel)
+            else:
+                _jobs.put((kernel, arguments))
+    if _unfinished:
+        _LOG.warning("First run: it runs uncompiled until the compiler has finished.")
+    _has_loaded.set()
     while True:
-        if _jobs.empty() and missing:
-            kernel, signature = missing.pop()
-            with _watched(kernel):
-                _compile(kernel, signature)
-            _uncompiled.remove(kernel)
-            continue
         kernel, arguments = _jobs.get()
-        with _watched(kernel), _turn() if in_real_time else contextlib.nullcontext(), _loading():
-            if not jit():
-                _failures.append("uncompiled, without numba")
-            elif not kernel.load(signature := jit().signature_of(arguments)):
-                if not missing:
-                    _LOG.warning("First run: it runs uncompiled until the compiler has finished.")
-                missing.insert(0, (kernel, signature))
-                _uncompiled.append(kernel)
-        _unloaded.remove(kernel)
+        try:
+            _compile(kernel, arguments)
+        except Exception as error:
+            _give_up(kernel, error)
+        _unfinished.remove(kernel)
 
 
-def _compile(kernel: Kernel, signature: Signature) -> None:
-    def load() -> bool:
-        with _loading():
-            return kernel.load(signature)
-
+def _compile(kernel: Kernel, arguments: tuple[Any, ...]) -> None:
     with _turn():  # by which time another node may have compiled it
-        if load():
+        if _is_settled(kernel, arguments):
             return
-        _compile_elsewhere(kernel, signature)
-    if not load():
+        _compile_elsewhere(kernel, jit().signature_of(arguments))
+    if not _is_settled(kernel, arguments):
         raise RuntimeError(f"its code is not in {jit().CACHE_FOLDER}")
 
 
+def _is_settled(kernel: Kernel, arguments: tuple[Any, ...]) -> bool:
+    """Loads it from the cache. False only if the compiler can help."""
+    with _in_numba, _without_collections():
+        try:
+            if jit():
+                return kernel.load(jit().signature_of(arguments))
+            _failures.append("uncompiled, without numba")
+        except Exception as error:
+            _give_up(kernel, error)
+    return True
+
+
+def _give_up(kernel: Kernel, error: Exception) -> None:
+    text = f"numba cannot compile {kernel.name}: {error}"
+    _failures.append(f"uncompiled: {text}")
+    _LOG.warning("%s. The track is the same, but takes more CPU.", text)
+
+
 @contextlib.contextmanager
-def _watched(kernel: Kernel) -> Iterator[None]:
+def _without_collections() -> Iterator[None]:
+    """Numba makes many objects and no garbage, and a collection would stall the navigation."""
+    gc.disable()
     try:
         yield
-    except Exception as error:
-        text = f"numba cannot compile {kernel.name}: {error}"
-        _failures.append(f"uncompiled: {text}")
-        _LOG.warning("%s. The track is the same, but takes more CPU.", text)
-
-
-@contextlib.contextmanager
-def _loading() -> Iterator[None]:
-    """Numba makes many objects and no garbage, and a collection would stall the navigation."""
-    with _in_numba:
-        gc.disable()
-        try:
-            yield
-        finally:
-            gc.freeze()
-            gc.enable()
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextlib.contextmanager

@@ -14,10 +14,17 @@ from auv_nav.configuration import load_vehicle
 from auv_nav.core.settings import limits_in_words
 from auv_nav.errors import InputError
 from auv_nav.pipeline import STEPS
-from auv_nav.vehicle.file import paths_in, read_yaml
+from auv_nav.storage import limits
+from auv_nav.storage.text import read_text
+from auv_nav.vehicle.file import parse_yaml, paths_in
 from auv_nav.vehicle.model import Vehicle
+from auv_nav.vehicle.schema import OTHER_SECTIONS, is_driver, sensor_kind
 
 _OF_ROS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
+_FILES: dict[str, tuple[Any, str]] = {
+    "vehicle_file": ("", "The vehicle file. Parameters override its settings."),
+    "calibration_files": ("", "Files to lay over the vehicle file, separated by commas."),
+}
 
 
 def declare_vehicle(node: Node, **own: tuple[Any, str]) -> Vehicle:
@@ -33,12 +40,7 @@ def declare_vehicle(node: Node, **own: tuple[Any, str]) -> Vehicle:
     }
     for name in given:
         node.undeclare_parameter(name)
-    own = {
-        "vehicle_file": ("", "The vehicle file. Parameters override its settings."),
-        "calibration_files": ("", "Files to lay over the vehicle file, separated by commas."),
-        **own,
-    }
-    for name, (default, description) in own.items():
+    for name, (default, description) in (_FILES | own).items():
         _declare(node, name, _like(name, default, given.pop(name, default)), description)
     path = node.get_parameter("vehicle_file").value
     overrides = {name: _as_setting(value) for name, value in given.items()}
@@ -58,22 +60,16 @@ def declare_vehicle(node: Node, **own: tuple[Any, str]) -> Vehicle:
 
 def check_parameter_files(node: Node, arguments: Sequence[str]) -> None:
     """ROS passes over a section whose node name is wrong without a word, and defaults return."""
-    sections = {key.split(".")[0] for key, *_ in load_vehicle(None).settings()} | {
-        "vehicle",
-        "calibration",
-        "driver",
-    }
     namespace = node.get_namespace().rstrip("/")
     names = [node.get_fully_qualified_name(), *(f"{namespace}/{step}" for step in STEPS)]
     for flag, path in pairwise(arguments):
         if flag != "--params-file":
             continue
-        entries = _by_node(read_yaml(Path(path)))
+        text = read_text(Path(path), limits.YAML_BYTES)
+        entries = _by_node(parse_yaml(text, path, last_wins=True))
         ours = {pattern for pattern in entries if any(_matches(pattern, name) for name in names)}
         for pattern, parameters in entries.items():
-            meant_for_us = any(
-                key.split(".")[0].partition("_")[0] in sections for key in parameters
-            )
+            meant_for_us = any(_is_ours(*parameter) for parameter in parameters.items())
             another_vehicle = pattern.rpartition("/")[2] in STEPS
             if pattern not in ours and meant_for_us and not (ours and another_vehicle):
                 raise InputError(
@@ -82,11 +78,19 @@ def check_parameter_files(node: Node, arguments: Sequence[str]) -> None:
                 )
 
 
+def _is_ours(name: str, value: Any) -> bool:
+    """The file may also hold other packages' parameters, such as a driver's `imu_topic`."""
+    section, dot, _ = name.partition(".")
+    if not (dot or isinstance(value, dict)):
+        return name in _FILES
+    return bool(section in OTHER_SECTIONS or sensor_kind(section) or is_driver(section))
+
+
 def _by_node(content: dict[str, Any], prefix: str = "") -> dict[str, dict[str, Any]]:
     entries = {}
     for key, value in content.items():
         if key == "ros__parameters":
-            entries[prefix] = value or {}
+            entries[prefix] = value if isinstance(value, dict) else {}
         elif isinstance(value, dict):
             entries |= _by_node(value, f"{prefix}/{key.strip('/')}")
     return entries

@@ -7,7 +7,9 @@ pytest.importorskip("rclpy", reason="ROS 2 is not sourced: run `make test-ros`")
 from rclpy.parameter import Parameter
 
 from auv_nav.configuration import load_vehicle
+from auv_nav.errors import InputError
 from auv_nav.ros.graph import NodeSpec, steps_of, vehicle_nodes
+from auv_nav.ros.parameters import check_parameter_files
 
 EXAMPLES = sorted((PROJECT / "config").glob("*.yaml"))
 
@@ -63,3 +65,12 @@ def test_settings_that_cannot_apply_stop_the_node(graph, section, parameters, me
     assert graph.processes["ekf"].wait(120) == 1
     assert message in graph.output("ekf")
     assert "Traceback" not in graph.output("ekf")
+
+
+def test_a_parameter_file_may_be_shared_with_other_packages(graph, tmp_path):
+    theirs = "camera: {ros__parameters: {imu_topic: a, output_frame: b, depth: 5, depth: 10}}\n"
+    (path := tmp_path / "all.yaml").write_text(theirs)
+    check_parameter_files(graph.node, ["--params-file", str(path)])
+    path.write_text(theirs + "nav: {ros__parameters: {still: {hold_s: 5}}}")
+    with pytest.raises(InputError, match="under '/nav' reach no node"):
+        check_parameter_files(graph.node, ["--params-file", str(path)])

@@ -152,4 +152,5 @@ def test_st_pere_from_a_migrated_file_static_transforms_and_foreign_types(graph,
     assert len(track) == len(expected)
     assert distances_m(track, expected).max() < 0.1
     assert graph.output("launch").count("inputs through message_filters") == 2
+    assert "its frame is" not in graph.output("launch")
     assert graph.stop() == {"launch": 0}
