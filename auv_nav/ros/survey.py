@@ -118,7 +118,7 @@ class History:
             self.rows[stream] += block.tobytes()
             self._bytes += block.nbytes
         self._first_s = min(self._first_s, first_s(batch))
-        if self._bytes > _HISTORY_BYTES or first_s(batch) - self._first_s > HISTORY_S:
+        if self._bytes > _HISTORY_BYTES or last_s(batch) - self._first_s > HISTORY_S:
             self._open = False
             self.rows.clear()
 
