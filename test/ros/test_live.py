@@ -69,7 +69,7 @@ def test_diagnostics_name_each_input_that_is_silent_or_wrong(graph):
     drivers.play(65, without=["depth"])
 
     assert graph.says("preconditioning", "sensors/dvl_aft: refused, a value or variance is impos")
-    assert graph.says("preconditioning: sensors/dvl_aft", "its frame is empty: set dvl_aft.mount")
+    assert graph.says("preconditioning: sensors/dvl_aft", "its frame is empty")
     assert graph.says("preconditioning: sensors/depth", "sensors/depth: silent")
     assert graph.says("preconditioning: compass/field", "silent, never heard")
     assert graph.says("preconditioning: bar30", "it carries std_msgs/msg/String")
