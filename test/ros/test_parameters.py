@@ -52,7 +52,7 @@ def test_every_setting_is_a_described_parameter_and_those_in_force_are_logged(gr
     ("section", "parameters", "message"),
     [
         ("/**", {"dvl.noise": 0.1}, "the nearest valid one is 'dvl.noise_m_s'"),
-        ("/**", {"dvl.noise_m_s": -1}, "dvl.noise_m_s: -1.0 is less than"),
+        ("/**", {"dvl.noise_m_s": -1}, "dvl.noise_m_s: -1 is outside its range"),
         ("/**", {"vehicle_file": "absent.yaml"}, "absent.yaml: No such file"),
         ("ekf_node", {"dvl.noise_m_s": 0.1}, "the settings under '/ekf_node' reach no node"),
         ("ekf", {"dvl.noise_m_s": 0.1}, "the settings under '/ekf' reach no node"),
