@@ -1,13 +1,11 @@
 """Cases 31 to 45, as their independent generators write them. Each figure is a median of three."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from faults import against
-from support.shared import shared
+from support.shared import generate
 from support.stories import apart_ne_m
 
 from auv_nav.logs.detect import read_log
@@ -73,8 +71,7 @@ def assert_timed(name, summary, log):
 
 
 def navigated(name, seed, folder):
-    generator = shared(f"tools/make_{CASES[name][0]}_case.py")
-    subprocess.run([sys.executable, "-B", generator, name, folder, f"--seed={seed}"], check=True)
+    generate(f"make_{CASES[name][0]}_case", name, folder, f"--seed={seed}")
     log = read_log(folder)
     outcome = navigate_log(replace(log, truth=log.truth[:0]), name, "fusion")
     if name in TIMED:

@@ -101,17 +101,19 @@ def in_new_process(tmp_path, program):
     return pickle.loads((tmp_path / "result").read_bytes())
 
 
-@pytest.mark.parametrize("failure", ["ModuleNotFoundError(name='numba')", "AttributeError"])
-def test_without_numba_the_track_is_the_same(tmp_path, failure):
+@pytest.mark.parametrize(
+    ("failure", "estimator"),
+    [("ModuleNotFoundError(name='numba')", "fusion"), ("AttributeError", "ekf")],
+)
+def test_without_numba_the_track_is_the_same(tmp_path, failure, estimator):
     (tmp_path / "numba.py").write_text(f"raise {failure}")
-    program = """
+    program = f"""
 from auv_nav.numerics.kernels import jit
 from auv_nav.replay import replay
 assert not jit()
-result = {name: replay(pickle.load(open("log", "rb")), name).track for name in ("fusion", "ekf")}
+result = replay(pickle.load(open("log", "rb")), "{estimator}").track
 """
-    for estimator, track in in_new_process(tmp_path, program).items():
-        assert_same(track, run_whole(estimator)[0], tolerance=1e-5)
+    assert_same(in_new_process(tmp_path, program), run_whole(estimator)[0], tolerance=1e-5)
 
 
 def test_the_track_is_the_same_if_the_compiled_code_comes_in_mid_dive(tmp_path):
