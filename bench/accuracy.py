@@ -1,4 +1,4 @@
-"""Prints the accuracy table of docs/figures.md. Generated missions are kept in build/bench."""
+"""Prints the tables of accuracy in docs/figures*.md. Generated missions are kept in build/bench."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""Prints the table of the error budget in docs/figures.md: each change is made in simulation.
+"""Prints the error budget's table in docs/figures-simulated.md: each change is simulated.
 
 Each dive has another leading cause. It is flown as it is, and again with each of four changes.
 """

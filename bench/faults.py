@@ -1,4 +1,4 @@
-"""Prints the fault campaign of docs/figures.md.
+"""Prints the fault campaign of docs/figures-faults.md.
 
 Each run is a simulated dive or a real one, with no fault, one or two. It is replayed and smoothed
 with no reference, for its verdict. It also goes through what the nodes hold, less ROS: the stamp

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/figures.md for gliders and for the attitude methods."""
+"""Prints the tables of docs/figures-gliders.md for gliders and for the attitude methods."""
 
 import argparse
 import shutil

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/figures.md for the running nodes. Needs Linux, for /proc."""
+"""Prints the tables of docs/figures-speed.md for the running nodes. Needs Linux, for /proc."""
 
 import argparse
 import gc

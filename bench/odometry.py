@@ -1,4 +1,4 @@
-"""Prints the table of the odometry in docs/figures.md, from the scenario `camera`."""
+"""Prints the table of the odometry in docs/figures-simulated.md, from the scenario `camera`."""
 
 import argparse
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Reruns the papers' experiments in simulation, and prints the table of docs/figures.md."""
+"""Reruns the papers' experiments in simulation, for docs/figures-simulated.md."""
 
 import argparse
 from collections.abc import Callable

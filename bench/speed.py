@@ -1,4 +1,4 @@
-"""Prints the speed and memory table of docs/figures.md. Each figure is of a whole process."""
+"""Prints the speed and memory table of docs/figures-speed.md. Each figure is of a whole process."""
 
 import argparse
 import os
