@@ -91,8 +91,9 @@ def compare(
     echo_table(*comparison.table_of(outcomes))
     if folder:
         comparison.write_comparison(outcomes, reasons, folder, inputs)
+    where = f"The map is in {folder}" if folder else "For a map, add -o DIR."
     click.echo(
-        "\n".join([*reasons, f"The map is in {folder}" if folder else "For a map, add -o DIR."])
+        "\n".join([*reasons, "docs/estimators.md says what each of these names stands for.", where])
     )
 
 

@@ -15,13 +15,15 @@ from auv_nav.core.wording import counted
 from auv_nav.errors import InputError
 from auv_nav.logs.clocks import span_in_words
 from auv_nav.logs.tables.table import read_table
-from auv_nav.logs.tables.times import TimeReader
+from auv_nav.logs.tables.times import Advice, TimeReader
 from auv_nav.storage.ledger import written_in
 from auv_nav.storage.output import require_new, staged_file, write_csv
 from auv_nav.tracks import export as formats
 from auv_nav.tracks.poses import poses_at
 from auv_nav.tracks.table import POSE_COLUMNS, columns_of, read_track
 from auv_nav.vehicle.tables import Clock
+
+_ADVICE = Advice(format="give its --time-format", zone="give their --time-zone")
 
 
 def _read(results: Path) -> tuple[Block, str]:
@@ -70,7 +72,7 @@ def locate(
         )
     if not np.isfinite([late_s, *offset_m]).all():
         raise InputError("--time-offset and --position must be numbers")
-    times_s = TimeReader(clock).read(table) + late_s
+    times_s = TimeReader(clock, _ADVICE).read(table) + late_s
     poses = columns_of(poses_at(track, times_s, offset_m))
     titles = table.layout.titles
     own = [table.written_at(at).to_numpy() for at in range(len(titles))]

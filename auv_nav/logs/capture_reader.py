@@ -17,6 +17,7 @@ from auv_nav.drivers.sections import new_parser, router_for
 from auv_nav.drivers.stamping import Stamped, Stamper, age_s, has_time
 from auv_nav.errors import InputError
 from auv_nav.links.captures import Capture, read_capture
+from auv_nav.logs.collector import fill_streams
 from auv_nav.logs.log import Log, Progress
 from auv_nav.logs.notes import left_out
 from auv_nav.logs.raw_captures import protocol_of
@@ -50,7 +51,7 @@ def read_instrument(
             blocks[stream].append(block)
     streams = {stream: np.concatenate(parts) for stream, parts in blocks.items()}
     problems = [
-        f"{problem} ({counted(count, 'time')})" for problem, count in parser.problems.items()
+        f"{problem} (in {counted(count, 'record')})" for problem, count in parser.problems.items()
     ]
     if not streams:
         found = [f"{count} {what.replace('_', ' ')}" for what, count in parser.counts.items()]
@@ -65,20 +66,28 @@ def read_instrument(
         _fill_times(
             streams, {name: np.array(at) for name, at in first_bytes.items()}, parser, notes
         )
-    first_s = min(block["time_s"].min() for block in streams.values())
+    log = Log(vehicle, {}, notes=notes)
+    fill_streams(
+        log, [(name, name, _once_each(block, name, notes), []) for name, block in streams.items()]
+    )
+    first_s = log.start_s
     shift_s = max(-first_s, 0.0) if start_s is None else start_s - first_s
     if first_s + shift_s < _DATED_S:
-        notes.append(
+        log.notes.append(
             "it holds no date, so its times will not fit those of other sensors. Give the time of "
             "its first sample, as `--start 2026-05-23T08:37:00`"
         )
-    for stream, block in streams.items():
+    for block in log.streams.values():
         block["time_s"] += shift_s
-        streams[stream] = _in_order(block, stream, [] if stream == "course" else notes)
+    log.leaps = [(before_s + shift_s, size_s) for before_s, size_s in log.leaps]
+    log.events = [
+        e._replace(time_s=e.time_s + shift_s, until_s=e.until_s + shift_s) for e in log.events
+    ]
+    log.notes += problems
     hints = parser.hints | (
         {"attitude.north": router.north} if router.north == "geographic" else {}
     )
-    return Decoded(Log(vehicle, streams, notes=notes + problems), dict(parser.counts), hints)
+    return Decoded(log, dict(parser.counts), hints)
 
 
 def _other_protocol(path: Path, driver: Driver) -> str:
@@ -155,15 +164,9 @@ def _fill_times(
         block["time_s"] = own_s
 
 
-def _in_order(block: Block, stream: str, notes: list[str]) -> Block:
-    steps_back = int((np.diff(block["time_s"]) < 0).sum())
-    if steps_back:
-        notes.append(
-            f"{stream}: its clock went back {counted(steps_back, 'time')}; the samples were sorted"
-        )
-    _, kept = np.unique(block["time_s"].round(6), return_index=True)
-    if len(kept) < len(block):
-        notes.append(
-            f"{stream}: {left_out(len(block) - len(kept), 'sample', 'with a repeated time')}"
-        )
-    return block[kept]
+def _once_each(block: Block, stream: str, notes: list[str]) -> Block:
+    """An instrument may tell of one moment in several records, which are then no batch."""
+    new = np.diff(block["time_s"].round(6), prepend=np.nan) != 0
+    if not new.all() and stream != "course":
+        notes.append(f"{stream}: {left_out((~new).sum(), 'sample', 'with a repeated time')}")
+    return block[new]

@@ -90,8 +90,8 @@ def read_opened(
     if not (vehicle_file or layers or log_format.holds_settings or settings):
         log.notes.append(
             "there is no vehicle file, so every setting is at its default: each sensor is taken to "
-            "be of ordinary quality, and in line with the vehicle. `auv-nav inspect` drafts one, "
-            "which `--vehicle` then names"
+            "be of ordinary quality, and in line with the vehicle. The draft from `auv-nav "
+            "inspect` shows the settings to check"
         )
     if not _is_packed(vehicle_file, source):
         log.vehicle_file = vehicle_file

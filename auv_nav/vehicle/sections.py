@@ -50,7 +50,7 @@ def unknown_key(
     best = spelt[nearest(key, spelt)]
     hint = f"the nearest valid one is '{where}.{best}'"
     if homes:
-        hint += f", and '{key}' is a key of {listed(homes, 4)}"
+        hint = f"that key belongs in the section {listed(homes, 4, 'or')}, and here {hint}"
     elif not get_close_matches(key, spelt):
         hint += f", and the others are {listed((k for k in valid if k != best), 30)}"
     return InputError(f"unknown key '{where}.{key}'; {hint}")
@@ -80,6 +80,8 @@ def _in_words(error: ValidationError) -> str:
         "boolean": "true or false",
         "array": "a list; write it in brackets and with commas, like [0.5, 0, 0.1]",
     }
+    if error.path and " " in str(value):
+        return f"{value!r} is not one value: put commas between those of a list"
     return f"{value!r} is not {wanted.get(schema['type'], 'text')}"
 
 

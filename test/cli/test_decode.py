@@ -1,6 +1,7 @@
 """`auv-nav decode`."""
 
 import gzip
+import shlex
 
 import pandas as pd
 import pytest
@@ -46,6 +47,29 @@ def test_captures_add_up_to_a_mission_and_none_is_written_over(decode, tmp_path)
     assert (tmp_path / "log" / "dvl.csv").read_bytes() == before
     track, _ = replayed(tmp_path / "log", tmp_path / "out")
     assert track.east_m.iloc[-1] == pytest.approx(59, abs=2)
+
+
+def test_a_clock_that_is_set_back_does_not_shuffle_the_pings(decode, table, tmp_path):
+    """Case 46, in a capture."""
+    pings = (
+        wire.pd0(START_S + s - 20 * (s >= 60), (0, -1000 - s, 0, 0), angles_deg=(0, 0, 10 + 2 * s))
+        for s in range(120)
+    )
+    assert "the clock stepped back by 20 s" in decode("pd0", b"".join(pings))
+    assert table("attitude").heading_deg.tolist() == pytest.approx(range(10, 250, 2))
+    assert table("attitude").time_s.diff()[1:].tolist() == pytest.approx([1] * 119)
+    assert "the clock stepped back by 20 s" in auv_nav("inspect", tmp_path / "log")
+
+
+def test_the_protocol_is_named_where_another_was_given(decode):
+    assert "It looks to be pd0" in decode("nmea", PINGS, status=1)
+
+
+def test_what_is_new_in_a_capture_can_be_added_as_advised(decode, tmp_path):
+    decode("pd0", PINGS, "--set", "feeds=[dvl]")
+    advice = decode("pd0", PINGS, status=1).split("`")[1]
+    decode("pd0", PINGS, *shlex.split(advice))
+    assert (tmp_path / "log" / "attitude.csv").exists()
 
 
 @pytest.mark.parametrize(

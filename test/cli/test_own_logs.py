@@ -13,11 +13,12 @@ from auv_nav import batch
 from auv_nav.logs.detect import read_log
 
 OPTIONS = batch.Options(None, (), None, None, False, False)
+SLOCUM = "slocum/amadeus-2014-204-05-000.dbd"
 
 
 @pytest.mark.parametrize(
     "name",
-    ["ardusub/00000029_filtered.BIN", "blueye", "lsf", "slocum/01600000.dcd", "iver", "sontek"],
+    ["ardusub/00000029_filtered.BIN", "blueye", "lsf", SLOCUM, "iver", "sontek"],
 )
 def test_a_converted_log_replays_to_the_same_track(name, tmp_path):
     log, folder = shared(f"data/raw/{name}"), tmp_path / "folder"
@@ -29,6 +30,11 @@ def test_a_converted_log_replays_to_the_same_track(name, tmp_path):
     columns = ["time_s", "north_m", "east_m", "depth_m", "sigma_north_m"]
     assert_allclose(second[columns], first[columns], rtol=0, atol=0.002)
     assert again["settings"] == summary["settings"]
+
+
+def test_a_slocum_whose_compass_was_off_is_not_navigated_by_its_stale_reading(tmp_path):
+    said = auv_nav("replay", shared("data/raw/slocum/01600000.dcd"), "-o", tmp_path, status=1)
+    assert "the log has no attitude" in said and "no new reading of m_heading" in said
 
 
 def test_a_vehicles_own_track_survives_a_bag(tmp_path):

@@ -222,7 +222,8 @@ def _against_fixes(
     }.items():
         misfits[cause] = other.misfit(*usual)
     misfit, least = steps.misfit(*usual), min(misfits.values())
-    head = f"{dvl} and {compass} disagree with the fixes of {sensor.name}"
+    whose = f" of {sensor.name}" * (len(signals.of("fix")) > 1)
+    head = f"{dvl} and {compass} disagree with the fixes{whose}"
     if misfit > 0.1 and least < min(0.5 * misfit, 0.4):
         causes = [
             c for c in sorted(misfits, key=misfits.__getitem__) if misfits[c] < 1.3 * least + 0.02

@@ -16,7 +16,7 @@ from auv_nav.logs.log import Log
 from auv_nav.logs.tables import arrays, axes, marks, places
 from auv_nav.logs.tables.columns import fix_kinds
 from auv_nav.logs.tables.table import Table, read_parts
-from auv_nav.logs.tables.times import TimeReader
+from auv_nav.logs.tables.times import Advice, TimeReader
 from auv_nav.logs.tables.velocities import complete_velocities
 from auv_nav.vehicle.schema import sensor_kind
 from auv_nav.vehicle.tables import QUANTITIES, Feed, Quantity, Source, TableMap, Validity
@@ -88,9 +88,17 @@ class MapReader:
 
 def _clock_of(table: TableMap) -> TimeReader:
     try:
-        return TimeReader(table.clock)
+        return TimeReader(table.clock, _advice_for(f"{table.name}.time"))
     except InputError as error:
         raise InputError(f"{table.name}.time: {error}") from None
+
+
+def _advice_for(key: str) -> Advice:
+    return Advice(
+        f"state its unit and its start in {key}",
+        f"state its format in {key}",
+        f"add their zone to {key}, as `zone: Europe/Oslo`",
+    )
 
 
 def _is_enabled(log: Log, sensor: str) -> bool:

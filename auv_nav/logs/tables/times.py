@@ -1,6 +1,7 @@
 """A table's times, as Unix time."""
 
 import re
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -30,6 +31,14 @@ _NEAR_START_S = 7200.0
 _DIGITS = {"%Y": 4, "%j": 3}  # the other parts of a format have two
 
 
+class Advice(NamedTuple):
+    """How the user can state each of these, which depends on what the table is read for."""
+
+    unit: str = "convert it to that"
+    format: str = "write it like 2026-05-23T08:37:00Z"
+    zone: str = "write each with its offset, like 2026-05-23T10:37:00+02:00"
+
+
 def times_s(table: Table, column: str = "time_s") -> Array:
     """From seconds, or from ISO 8601."""
     return TimeReader(Clock((column,))).read(table)
@@ -38,8 +47,8 @@ def times_s(table: Table, column: str = "time_s") -> Array:
 class TimeReader:
     """For the parts of one table, in their order."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock, self._zone = clock, _zone(clock.zone)
+    def __init__(self, clock: Clock, advice: Advice | None = None) -> None:
+        self._clock, self._zone, self._advice = clock, _zone(clock.zone), advice or Advice()
         self._epoch = (clock.start or "").lower()
         self._start_s, self._midnight_s = self._start(clock.start)
         several = len(clock.units) > 1
@@ -83,8 +92,8 @@ class TimeReader:
         if self._epoch in EPOCHS_S and self._clock.units[0] == "day":
             found_s = found_s.round(3 if self._epoch == "excel" else 4)  # a day count is no finer
         wrong = (found_s < 0) | (found_s > _LATEST_S)
-        hint = "; a column map can give its unit and start"
-        table.lose_any(self._clock.columns[-1], wrong, f"is not Unix time in seconds{hint}")
+        problem = f"is not Unix time in seconds; {self._advice.unit}"
+        table.lose_any(self._clock.columns[-1], wrong, problem)
         found_s[wrong] = np.nan
         if self._zone and (self._epoch in ("excel", "matlab") or "year" in self._clock.units):
             found_s = self._from_zone_s(table, found_s, ~np.isnan(found_s))
@@ -136,7 +145,7 @@ class TimeReader:
             problem, zoned = f"is not of the format {style}", given & ("%z" in style)
         else:
             found_s = iso_s(text)
-            problem = "is not an ISO time; a column map can give its format"
+            problem = f"is not an ISO time; {self._advice.format}"
             zoned = text.str.contains(_ZONED).to_numpy()
         table.lose_any(name, np.isnan(found_s) & given, problem)
         if self._dateless:
@@ -151,7 +160,7 @@ class TimeReader:
         if (given & ~zoned).any():
             table.notes.append(
                 f"{table.path.name}: times with no zone are taken as UTC. If they are local times, "
-                "state their zone"
+                + self._advice.zone
             )
         return found_s
 

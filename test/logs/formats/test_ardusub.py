@@ -261,7 +261,9 @@ def test_an_underwater_gps_is_known_by_its_echo_alone(tmp_path):
 
 def test_a_dvl_that_gives_no_velocity_is_explained(tmp_path):
     tlog = Tlog().dive((0, 1), dvl=None, VISO_TYPE=1)
-    assert noted(read_log(tlog.saved(tmp_path)), "the autopilot expects a DVL")
+    assert noted(
+        read_log(tlog.saved(tmp_path)), "If the vehicle has one, use the autopilot's own .BIN"
+    )
     tlog.send(START_S + 1, "global_vision_position_estimate", TOPSIDE, x=1)
     assert noted(read_log(tlog.saved(tmp_path)), "set its driver to POSITION_DELTA")
 

@@ -96,7 +96,8 @@ def test_real_files_give_their_fixes_and_the_pump_that_they_have(
     assert len(fix) == fixes and fix["time_s"][fixes // 2] == pytest.approx(time_s, abs=1e-3)
     assert_allclose(np.degrees(fix[fixes // 2][["lat_rad", "lon_rad"]].item()), place_deg, 0, 1e-8)
     assert pump["volume_cc"][len(pump) // 2] == pytest.approx(pumped_cc)
-    assert set(log.streams) == {"attitude", "depth", "fix", "pump"}  # no default is a reading
+    compass = set() if name == DCD else {"attitude"}
+    assert set(log.streams) == {"depth", "fix", "pump", *compass}  # no default is a reading
     assert log.vehicle.output.estimator == "gsm" and len(log.onboard) >= fixes
     assert any("compass was off" in note for note in log.notes) == (name == DCD)
 

@@ -391,6 +391,15 @@ def test_a_heading_that_only_fits_as_a_true_one(tmp_path):
     assert log.vehicle.sensor("attitude").settings.north == "geographic"
 
 
+@pytest.mark.parametrize("yaw_deg", [90, -90])
+def test_a_dvl_across_the_hull_is_not_read_as_its_mirror_image_unsaid(tmp_path, yaw_deg):
+    turned = Rotation.from_euler("z", -yaw_deg, degrees=True).apply(body(dive()))
+    tables = swapped(dive(), DOPPLER, VELOCITY, named("vx vy vz", turned))
+    _, draft = drafted(save(tables, tmp_path / "log"))
+    (line,) = (line for line in draft.read_text().splitlines() if "velocity:" in line)
+    assert "check: " in line and "mounting_deg" in line and "bear this out" not in line
+
+
 def test_a_turned_dvl_is_not_taken_for_another_north(tmp_path):
     turned = Rotation.from_euler("z", -45, degrees=True).apply(body(dive()))
     tables = swapped(dive(), DOPPLER, VELOCITY, named("vx vy vz", turned))

@@ -34,14 +34,16 @@ def add_dvl(dive: Dive, recording: Recording) -> None:
             f"{dive.name}: the DVL sends only the position that it reckons, and not its velocity, "
             "so it cannot be used. Before the next dive, set its driver to POSITION_DELTA"
         )
-    elif not pings and dive.parameter("VISO_TYPE") > 0:
+    elif not pings and dive.parameter("VISO_TYPE") == 0:
+        recording.remark(
+            f"{dive.name} has no DVL, as the autopilot is not set up for one (VISO_TYPE is 0)"
+        )
+    elif not pings:
+        remedy = "check before the next dive that it and its driver are on"
+        if TLOG.fullmatch(dive.name):
+            remedy = "use the autopilot's own .BIN, which holds all that it was sent"
         recording.notes.append(
-            f"{dive.name}: the autopilot expects a DVL, but this file has none of its messages. "
-            + (
-                "Use the autopilot's own .BIN, which holds all that it was sent"
-                if TLOG.fullmatch(dive.name)
-                else "Before the next dive, check that the DVL and its driver are on"
-            )
+            f"{dive.name} has no messages of a DVL. If the vehicle has one, {remedy}"
         )
 
 

@@ -8,8 +8,8 @@ from auv_nav.vehicle.schema import sensor_kind
 
 MANIFEST = "mission.yaml"
 NEEDS_A_MAP = (
-    "no sensor has that name and those columns. If it is needed, give it a column map, which "
-    "`auv-nav inspect` drafts"
+    "no sensor has that name and those columns. If it is needed, give it a column map, as "
+    "docs/column-maps.md shows"
 )
 
 

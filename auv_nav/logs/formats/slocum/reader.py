@@ -55,7 +55,9 @@ def read_segments(request: Request) -> Log:
         raise InputError("\n".join(unread))
     recording.notes += [f"{text}; it is left out" for text in unread]
     recording.notes += [f"{_names(files)}: {loss}" for loss, files in segments.losses.items()]
-    recording.notes += _lacks(compass_s)
+    if lacks := _lacks(compass_s):
+        recording.notes += lacks
+        found.pop("attitude", None)  # which is then only what the glider held from earlier
     if not found.keys() - {ONBOARD}:
         problem = "it is a Slocum's log, but with no reading of attitude, depth or position"
         raise InputError(with_notes(f"{request.path}: {problem}", recording.notes))

@@ -185,7 +185,16 @@ def _set_velocity(found: Found, best: Trial, possible: list[Trial], bench: Bench
         entry.remarks.append("the depth shows which way z points")
     if best.fits:
         entry.remarks = [remark for remark in entry.remarks if GUESSED_UNIT not in remark]
-    if chosen.oddness > 0:
+    is_mirrored = axes == "rfu" or (axes == "flu" and chosen.sign < 0)
+    sides = _sides_borne_out(best, axes, bench) if is_mirrored and len(_axes_of(found)) > 1 else [1]
+    if sides == [-1]:
+        signs[int(axes != "rfu")] *= -1  # of the column that is sideways
+    if len(sides) > 1:
+        entry.check(
+            f"the axes are taken as {axes} ({_AXES[axes]}). If instead the DVL is mounted turned, "
+            "delete axes and any scale here, and state its mounting_deg"
+        )
+    elif chosen.oddness > 0:
         entry.remarks.append(_why(best))
     elif len(_axes_of(found)) > 1 and not best.fits:
         entry.check(f"the axes are taken as {axes} ({_AXES[axes]})")
@@ -207,6 +216,25 @@ def _set_velocity(found: Found, best: Trial, possible: list[Trial], bench: Bench
     elif water and np.nansum(found.in_si("velocity") * found.in_si("water_velocity")) < 0:
         scale_by(water, -1)
         water.check("it runs against the velocity over the ground, so it is reversed")
+
+
+def _sides_borne_out(best: Trial, axes: str, bench: Bench) -> list[int]:
+    """The signs that the sideways velocity may have, where these axes mirror the level plane.
+
+    In that plane, a DVL that is turned by a quarter or a half differs from them in nothing else.
+    """
+    as_set = 1 if axes == best.velocity.axes else -1
+    trials = {
+        side: bench.trial(
+            best.attitude,
+            best.true_north,
+            best.velocity._replace(vectors=best.velocity.vectors * [[1], [side * as_set], [1]]),
+            best.x_is_north,
+        )
+        for side in (1, -1)
+    }
+    kept = borne_out(list(trials.values()))
+    return [side for side, trial in trials.items() if any(trial is each for each in kept)]
 
 
 def _north_of(best: Trial, declination_rad: float | None) -> str:
