@@ -30,21 +30,13 @@ from auv_nav.storage.output import require_new, staged_file
 from auv_nav.vehicle.checks import FORMAT_VERSION
 from auv_nav.vehicle.file import read_yaml
 from auv_nav.vehicle.model import Vehicle
+from auv_nav.vehicle.schema import FIRST_SETTINGS
 from auv_nav.vehicle.table_sections import is_table
 
 _NO_COLUMNS = (
     "the titles of its columns name no sensor's readings. In the draft, write which column holds "
     "what, as docs/column-maps.md shows, and take away the # marks"
 )
-_WORTH_STATING = {
-    "imu": ("mounting_deg", "gyro_bias_deg_h"),
-    "mag": ("mounting_deg", "heading_sigma_deg"),
-    "attitude": ("mounting_deg", "north", "heading_sigma_deg"),
-    "dvl": ("mounting_deg", "position_m", "noise_m_s"),
-    "fix": ("position_m", "max_depth_m"),
-    "speed": ("m_s_per_rpm",),
-    "pressure": ("surface_Pa",),
-}
 
 
 def inspect(
@@ -193,7 +185,7 @@ def _settings(vehicle: Vehicle, log: Log | None, maps: Maps) -> list[str]:
                 comment("; ".join(maps.settings[key].remarks), "  ") if key in maps.settings else ""
             )
             sections.setdefault(section, []).append(f"  {name}: {json.dumps(value)}{why}")
-        elif name in _WORTH_STATING.get(kind, ()):
+        elif name in FIRST_SETTINGS.get(kind, ()):
             line = f"  # {name}: {json.dumps(value)}  # {field.metadata['doc']}"
             sections.setdefault(section, []).append(line)
     return [line for section, own in sections.items() for line in (f"{section}:", *own)]
