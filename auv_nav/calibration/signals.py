@@ -93,4 +93,6 @@ def missing_headings(heading_rad: Array, widest_deg: float) -> str | None:
     if width_deg <= widest_deg:
         return None
     last_deg = (first_deg + width_deg) % 360
+    if width_deg > 180:
+        return f"the compass reads only from {last_deg:.0f} clockwise to {first_deg:.0f} deg"
     return f"the compass never reads from {first_deg:.0f} clockwise to {last_deg:.0f} deg"

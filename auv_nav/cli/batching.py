@@ -14,6 +14,11 @@ from auv_nav.errors import InputError, listed, printable, with_notes
 _MOST_NAMED = 8
 
 
+def _problem(line: batch.Line) -> str:
+    log, problem = line["log"], line["problem"]
+    return problem if problem.startswith(log) else f"{log}: {problem}"
+
+
 def run(
     logs: Sequence[Path],
     folder: Path,
@@ -51,7 +56,7 @@ def run(
         ("Log", "Status", "Estimator", "Trust"), ([x.get(k, "") for k in keys] for x in lines)
     )
     click.echo(f"The figures are in {folder / batch.SUMMARY}")
-    if failed := [f"{x['log']}: {x['problem']}" for x in lines if "problem" in x]:
+    if failed := [_problem(line) for line in lines if "problem" in line]:
         problem = (
             f"{len(failed)} of {len(jobs)} logs failed. Mend them and run the same command again, "
             "which skips those that are done"

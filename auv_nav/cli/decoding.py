@@ -54,7 +54,14 @@ def vehicle_and_driver(
         overrides[f"{name}.{key.strip().lower()}"] = parse_value(value)
 
     def build() -> tuple[Vehicle, Driver]:
-        vehicle = load_vehicle(vehicle_file, overrides)
+        try:
+            vehicle = load_vehicle(vehicle_file, overrides)
+        except InputError as error:
+            if not str(error).startswith(f"{name}."):
+                raise
+            raise InputError(
+                f"{error}. Give it without '{name}.', as `--set 'KEY=VALUE'`"
+            ) from None
         return vehicle, next(driver for driver in vehicle.drivers if driver.name == name)
 
     if not fitting:

@@ -14,6 +14,7 @@ from auv_nav.core.samples import Block
 from auv_nav.core.wording import counted
 from auv_nav.errors import InputError
 from auv_nav.logs.clocks import span_in_words
+from auv_nav.logs.tables.layout import MissingColumn
 from auv_nav.logs.tables.table import read_table
 from auv_nav.logs.tables.times import Advice, TimeReader
 from auv_nav.storage.ledger import written_in
@@ -65,7 +66,11 @@ def locate(
     results: Path, file: Path, output: Path, clock: Clock, late_s: float, offset_m: Sequence[float]
 ) -> None:
     require_new(output)
-    (track, _), table = _read(results), read_table(file, clock.columns)
+    track, _ = _read(results)
+    try:
+        table = read_table(file, clock.columns)
+    except MissingColumn as error:
+        raise InputError(f"{error}. Name its column of times with --time-column") from None
     if taken := [name for name in POSE_COLUMNS if table.has(name)]:
         raise InputError(
             f"{file} already has a column '{taken[0]}', as the pose would: rename or delete it"
@@ -95,4 +100,4 @@ def locate(
         )
     with staged_file(output) as made:
         write_csv(frame, made)
-    click.echo(f"Wrote {len(frame) - missed} poses to {output}")
+    click.echo(f"Wrote {counted(len(frame) - missed, 'pose')} to {output}")

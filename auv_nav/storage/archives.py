@@ -52,7 +52,7 @@ class _Folder:
         try:
             limits.check_unpacked(size_bytes, self._packed_bytes)
         except InputError as error:
-            raise _Refusal(error) from None
+            raise _Refusal(f"{error}: if you trust it, unpack it yourself") from None
         if size_bytes > self._free_bytes:
             raise _Refusal(
                 "there is no room to unpack it: set the environment variable TMPDIR to a folder on "

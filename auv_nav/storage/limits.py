@@ -20,10 +20,7 @@ def check_unpacked(
     if unpacked_bytes > most_bytes:
         raise InputError(f"it holds more than the limit of {most_bytes >> 20:,} MB")
     if unpacked_bytes > max(UNPACKED_FREELY_BYTES, UNPACKED_RATIO * packed_bytes):
-        raise InputError(
-            f"it unpacks to more than the limit of {UNPACKED_RATIO} times its size: if you trust "
-            "it, unpack it yourself"
-        )
+        raise InputError(f"it unpacks to more than the limit of {UNPACKED_RATIO} times its size")
 
 
 def are_few(spoilt_rows: int, rows: int) -> bool:

@@ -50,6 +50,7 @@ def times(factors):
 # The sensor, its columns, what is done to them, and the other sensors that the log has.
 MISTAKES = {
     "gyro in degrees": ("imu", GYRO, times(57.29578), ""),
+    "gyro in counts": ("imu", GYRO, times(0.3), "attitude"),
     "imu in g": ("imu", ACCEL, times(1 / 9.80665), ""),
     "imu with z up": ("imu", GYRO + ACCEL, times([1, -1, -1] * 2), "attitude"),
     "mag in gauss": ("mag", FIELD, times(0.01), "imu"),

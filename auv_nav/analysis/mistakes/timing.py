@@ -103,8 +103,16 @@ def _of_turns(signals: Signals) -> Iterator[str]:
             )
             yield (
                 f"{other.name}: it turns {found.slope:.3g} times as far as {first}, so the heading "
-                f"goes wrong in every turn. One of the two {cause}: check their units"
+                f"goes wrong in every turn. One of the two {cause}. "
+                f"{_rescaled(signals.vehicle.sensor(first), found.slope)}"
             )
+
+
+def _rescaled(sensor: Sensor, factor: float) -> str:
+    scale = [float(f"{factor * each:.3g}") for each in getattr(sensor.settings, "gyro_scale", ())]
+    if not (scale and 0.01 <= min(scale) <= max(scale) <= 100):  # as that setting may be
+        return "Check their units"
+    return f"If that is {sensor.name}, {setting(sensor, 'gyro_scale', scale)}"
 
 
 def _against_the_clock(signals: Signals, sensor: Sensor) -> str:

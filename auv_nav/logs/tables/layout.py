@@ -26,6 +26,10 @@ _UNIT = re.compile(
 )
 
 
+class MissingColumn(InputError):
+    """What to do about it depends on what the table is read for."""
+
+
 class Layout(NamedTuple):
     separator: str | None = ","  # None for runs of spaces
     titles: tuple[str, ...] = ()  # as written; empty strings where there is no header
@@ -75,7 +79,7 @@ def _by_names(path: Path, lines: list[str], names: set[str]) -> Layout:
     if not most:
         name, first = min(names), next(line for line in lines if line.strip())[:80]
         name = "time_s" if "time_s" in names else name
-        raise InputError(
+        raise MissingColumn(
             f"{path}: no header with a column '{name}'; it begins {first!r}, "
             f"and the nearest word there is '{nearest(name, seen)[:40]}'"
         )

@@ -144,14 +144,27 @@ class _FeedReader:
         cells = np.hstack(read or [np.empty((len(table), 0))])
         # In a wide table, the other rows are other sensors'.
         keep: Any = ~np.isnan(cells).all(axis=1)
+        unlocked = self._kind == "dvl" and self._marks_an_outage(table, times_s, keep)
         self.rows.update(filled=int(keep.sum()), valid=int((keep & valid).sum()))
         if self._feed.held and keep.any():
             cells = np.nan_to_num(cells[keep])
             before = np.vstack([np.broadcast_to(self._last, cells.shape[1]), cells[:-1]])
             keep[keep], self._last = (cells != before).any(axis=1), cells[-1]
         keep &= valid | (self._kind == "dvl")  # a ping without lock is worth knowing of
+        keep |= unlocked
         warmth_C = others["temperature"][keep] if "temperature" in others else None
         self._collector.add(self._kind, self._source, block[keep], warmth_C)
+
+    def _marks_an_outage(self, table: Table, times_s: Array, has_reading: Array) -> Array:
+        """Rows with marks of no value, where a ping is overdue. Others may be other sensors'."""
+        columns = [column for source in self._feed.sources.values() for column in source.columns]
+        marked = np.any([table.cells(column).notna() for column in columns], axis=0) & ~has_reading
+        read_s = np.unique(times_s[has_reading & np.isfinite(times_s)])
+        if len(read_s) < 2:
+            return np.zeros(len(table), bool)
+        after = np.searchsorted(read_s, times_s).clip(1, len(read_s) - 1)
+        away_s = np.abs(read_s[[after - 1, after]] - times_s).min(axis=0)
+        return marked & (away_s > 0.75 * np.median(np.diff(read_s)))
 
 
 def in_si(table: Table, source: Source, quantity: Quantity) -> Array:

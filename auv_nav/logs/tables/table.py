@@ -14,7 +14,7 @@ import pandas as pd
 from auv_nav.core.samples import Array
 from auv_nav.errors import InputError, nearest
 from auv_nav.logs.tables import sheets
-from auv_nav.logs.tables.layout import COMMENT, Layout, cells_of, find_layout, plain
+from auv_nav.logs.tables.layout import COMMENT, Layout, MissingColumn, cells_of, find_layout, plain
 from auv_nav.storage import limits
 from auv_nav.storage.text import text_pieces
 
@@ -247,7 +247,7 @@ class Table:
             hint = f"it has {len(self._names)} columns, counted from 1"
             if not name.isdigit():
                 hint = f"the nearest is '{nearest(plain(name), self.columns)}'"
-            raise InputError(f"{self.path}: the column '{name}' is missing; {hint}")
+            raise MissingColumn(f"{self.path}: the column '{name}' is missing; {hint}")
         if self._names.count(plain(name)) > 1:
             raise InputError(
                 f"{self.path}: the column '{name}' is there twice: rename one, or give its number "

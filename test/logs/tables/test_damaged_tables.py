@@ -3,6 +3,7 @@
 import gzip
 import random
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from support.tables import dive
@@ -87,3 +88,18 @@ def test_inspecting_a_mangled_table_gives_no_traceback(tmp_path, seed):
     (tmp_path / "a.csv").write_text(mangled(random.Random(seed), *dive().values()), "utf-8")
     result = CliRunner().invoke(main, ["inspect", str(tmp_path / "a.csv")], catch_exceptions=False)
     assert result.exit_code == 0 or "Error" in result.output
+
+
+@pytest.mark.parametrize("rows_a_ping", [1, 5], ids=["its own table", "a wide table"])
+def test_a_dvls_marks_are_pings_without_lock_only_where_a_ping_is_due(tmp_path, rows_a_ping):
+    def cell(row):
+        return -32768 if row % rows_a_ping or 100 <= row < 200 else 1000
+
+    rows = (f"{1790000000 + row},{cell(row)},{cell(row)},{cell(row)}" for row in range(301))
+    (tmp_path / "nav.csv").write_text("\n".join(["time_s,u,v,w", *rows, ""]))
+    velocity = {"columns": ["u", "v", "w"], "unit": "mm_s"}
+    log = read_log(tmp_path / "nav.csv", settings={"table": {"dvl": {"velocity": velocity}}})
+    pings = log.streams["dvl"]
+    unlocked_s = pings["time_s"][np.isnan(pings["ground_frd_m_s"][:, 0])] - 1790000000
+    assert unlocked_s.min() == pytest.approx(100, abs=rows_a_ping - 1)
+    assert unlocked_s.max() == pytest.approx(199, abs=rows_a_ping - 1)

@@ -24,6 +24,7 @@ from auv_nav.logs.notes import take_history
 from auv_nav.logs.tables import marks
 from auv_nav.logs.tables.columns import COLUMNS, SPECIAL, fix_kinds, flags
 from auv_nav.logs.tables.files import files_of, tables_at
+from auv_nav.logs.tables.layout import MissingColumn
 from auv_nav.logs.tables.mapped import MapReader
 from auv_nav.logs.tables.table import Table, read_parts
 from auv_nav.logs.tables.times import times_s
@@ -157,9 +158,7 @@ def _checked_parts(path: Path, kind: str, notes: list[str]) -> Iterator[Table]:
         for table in read_parts(path, _known_columns(kind), notes=notes):
             _check_columns(table, kind)
             yield table
-    except InputError as error:
-        if " column '" not in str(error):
-            raise
+    except MissingColumn as error:
         advice = "For a table of your own, `auv-nav inspect` drafts a column map"
         raise InputError(f"{error}{'.' * (str(error)[-1] != '?')} {advice}") from None
 
@@ -226,12 +225,12 @@ def _known_columns(kind: str) -> list[str]:
 def _check_columns(table: Table, kind: str) -> None:
     unknown = [name for name in table.columns if name not in map(str.lower, _known_columns(kind))]
     if not table.has("time_s"):
-        raise InputError(
+        raise MissingColumn(
             f"{table.path}: no header with a column 'time_s', for the Unix time in seconds"
         )
     if lacking := _lacking_column(table, kind):
         hint = f"; is '{nearest(lacking, unknown)}' meant to be it?" if unknown else ""
-        raise InputError(f"{table.path}: the column '{lacking}' is missing{hint}")
+        raise MissingColumn(f"{table.path}: the column '{lacking}' is missing{hint}")
     if unknown:
         table.notes.append(
             f"{table.path.name}: columns not used: {', '.join(unknown)}"
