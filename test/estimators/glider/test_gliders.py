@@ -1,6 +1,5 @@
 """The flight models: against the force balance, simulated dives, and the basestation's results."""
 
-import json
 import shutil
 from dataclasses import replace
 from functools import cache
@@ -261,10 +260,10 @@ def test_a_folder_of_dives_from_calibration_to_track(tmp_path):
     folder.chmod(0o755)
     (folder / "p5610010.nc").write_bytes((folder / "p5610009.nc").read_bytes()[:5000])
     assert "sigma" in auv_nav("calibrate", "glider", folder, "-o", tmp_path / "hull.yaml")
-    _, layered = replayed(folder, tmp_path / "out", "--calibration", tmp_path / "hull.yaml")
+    options = "--calibration", tmp_path / "hull.yaml", "--no-smooth"
+    _, layered = replayed(folder / "p5610009.nc", tmp_path / "out", *options)
     assert layered["settings"]["glider"]["volume_bias_cc"] == pytest.approx(144, abs=5)
-    auv_nav("replay", folder, "-o", tmp_path / "out")
-    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    _, summary = replayed(folder, tmp_path / "out")
     assert (summary["estimator"], len(summary["dives"])) == ("hdm", 4)
     assert summary["depth_averaged_current_m_s"] == pytest.approx([-0.1556, -0.0587], abs=0.01)
     assert any("p5610010.nc cannot be read" in warning for warning in summary["warnings"])
