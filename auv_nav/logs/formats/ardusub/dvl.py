@@ -35,7 +35,7 @@ def add_dvl(dive: Dive, recording: Recording) -> None:
             "so it cannot be used. Before the next dive, set its driver to POSITION_DELTA"
         )
     elif not pings and dive.parameter("VISO_TYPE") == 0:
-        recording.remark(
+        recording.notes.append(
             f"{dive.name} has no DVL, as the autopilot is not set up for one (VISO_TYPE is 0)"
         )
     elif not pings:
