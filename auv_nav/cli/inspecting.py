@@ -16,7 +16,6 @@ from auv_nav.cli import own_tables
 from auv_nav.cli.own_tables import Maps
 from auv_nav.cli.progress import echo_table, labelled, progress_bar
 from auv_nav.configuration import load_vehicle
-from auv_nav.core.wording import counted
 from auv_nav.errors import InputError, printable
 from auv_nav.estimators import ESTIMATORS
 from auv_nav.logs import detect
@@ -72,7 +71,8 @@ def inspect(
         command = shlex.join(["auv-nav", "inspect", str(path), "--vehicle", str(output)])
         click.echo(f"\nA draft of its vehicle file is in {output}")
         guesses = sum(bool(re.match(r"[^#]*\w.*# .*check: ", line)) for line in draft.split("\n"))
-        marked = f", above all the {counted(guesses, 'line')} marked `check`" * bool(guesses)
+        which = "line" if guesses == 1 else f"{guesses} lines"
+        marked = f", above all the {which} marked `check`" * bool(guesses)
         click.echo(f"Read it through{marked}. Then try it with `{command}`")
     elif maps.lines or not stated:
         click.echo(

@@ -10,6 +10,7 @@ from auv_nav.core.units import DAY_S
 from auv_nav.storage import spool
 
 DATED_S = 1e8  # 1973: an earlier stamp counts from a power-up, or from the start of the log
+LATEST_DATE_S = 4.1e9  # 2099: a later stamp in a binary log is damaged
 LEAP_PERIODS = 3.0  # a smaller change is jitter, or a lost sample
 MOST_STRAYS = 5  # in a row; more are a stretch with a clock of its own
 _OFF_PERIODS = MOST_STRAYS + 1.5

@@ -114,7 +114,8 @@ def test_hard_and_soft_iron(mounting_deg, tilts):
 @pytest.mark.parametrize("last_deg", [0, 180], ids=["no turn", "half the circle"])
 def test_a_missing_part_of_the_circle_gives_only_the_offset(sensors, last_deg):
     result = calibrate_compass(dive([(40, h * last_deg / 4, 0) for h in range(5)], sensors))
-    assert any("reads only from" in text and "circles" in text for text in result.undetermined)
+    missing = "never reads from" if last_deg else "reads only from"
+    assert any(missing in text and "circles" in text for text in result.undetermined)
     assert "hard_iron_uT" not in result.settings
     assert np.ptp(values(result)["deviation_deg"]) == 0
     assert values(result)["heading_sigma_deg"] >= 2.5  # the deviation that it may hold

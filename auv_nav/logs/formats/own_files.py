@@ -36,7 +36,7 @@ def nested_folders(folder: Path, names: Collection[str], deepest: int = _DEEPEST
 
 
 def first_bytes(file: Path, count: int) -> bytes:
-    """None if it cannot be opened, which the format that takes it will report."""
+    """Empty if it cannot be opened, which the format that takes it will report."""
     try:
         with file.open("rb") as opened:
             return opened.read(count)

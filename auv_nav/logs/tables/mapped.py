@@ -13,6 +13,7 @@ from auv_nav.core.units import UNITS, ZEROS, unit_named
 from auv_nav.errors import InputError, listed
 from auv_nav.logs.collector import Collector
 from auv_nav.logs.log import Log
+from auv_nav.logs.stamps import DATED_S
 from auv_nav.logs.tables import arrays, axes, marks, places
 from auv_nav.logs.tables.columns import fix_kinds
 from auv_nav.logs.tables.table import Table, read_parts
@@ -20,8 +21,6 @@ from auv_nav.logs.tables.times import Advice, TimeReader
 from auv_nav.logs.tables.velocities import complete_velocities
 from auv_nav.vehicle.schema import sensor_kind
 from auv_nav.vehicle.tables import QUANTITIES, Feed, Quantity, Source, TableMap, Validity
-
-DATED_FROM_S = 1e8  # 1973: an earlier time counts from something else than the Unix epoch
 
 
 def parts_of(table: TableMap, path: Path, notes: list[str]) -> Iterator[Table]:
@@ -57,7 +56,7 @@ class MapReader:
         readers = [_FeedReader(feed, log, collector, path.name) for feed in feeds]
         for part in parts_of(table, path, log.notes):
             times_s = clock.read(part)
-            dated |= bool((times_s > DATED_FROM_S).any())
+            dated |= bool((times_s > DATED_S).any())
             for reader in readers:
                 reader.read(part, times_s)
             log.notes += part.notes
@@ -76,7 +75,7 @@ class MapReader:
     def finish(self, log: Log) -> None:
         """Once the log has its streams."""
         complete_velocities(log, [feed for table in self._maps for feed in table.feeds])
-        if any(sensor.settings.time_offset_s > DATED_FROM_S for sensor in log.vehicle.sensors):
+        if any(sensor.settings.time_offset_s > DATED_S for sensor in log.vehicle.sensors):
             return
         for advice in dict.fromkeys(self._undated.values()):
             keys = listed(key for key, own in self._undated.items() if own == advice)

@@ -23,12 +23,12 @@ from auv_nav.logs.formats.blueye import container
 from auv_nav.logs.formats.messages import Messages
 from auv_nav.logs.log import Progress
 from auv_nav.logs.notes import left_out
+from auv_nav.logs.stamps import LATEST_DATE_S
 
 IMUS = ("CalibratedImuHpTel", "ImuHpTel", "Imu2Tel", "CalibratedImuTel", "Imu1Tel")
 SENSORS = "navigation sensors"  # the list inside a PositionEstimateTel
 _PREFIX = "blueye.protocol."
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")
-_LATEST_DATE_S = 4.1e9
 _Row = tuple[float, ...]
 
 
@@ -98,7 +98,7 @@ def read_messages(file: Path, notes: list[str], progress: Progress) -> dict[str,
     for name, (titles, _) in _COLUMNS.items():
         rows = np.array(decoder.rows[name]).reshape(-1, len(titles.split()) + 2)
         place, time_s, *values = rows[np.argsort(rows[:, 0], kind="stable")].T
-        time_s = np.where(time_s < _LATEST_DATE_S, time_s, np.nan)
+        time_s = np.where(time_s < LATEST_DATE_S, time_s, np.nan)
         found[name] = Messages(place, time_s, dict(zip(titles.split(), values, strict=True)))
     return found
 

@@ -16,10 +16,10 @@ from auv_nav.logs.formats.lsf.definitions import Definitions
 from auv_nav.logs.formats.messages import Messages
 from auv_nav.logs.log import Progress
 from auv_nav.logs.notes import left_out
+from auv_nav.logs.stamps import LATEST_DATE_S
 
 MOST_BYTES = 16 << 30  # of one file, unpacked; most of a large one is sonar
 _HEAD_BYTES, _CHECKSUM_BYTES = 20, 2
-_LATEST_DATE_S = 4.1e9
 _Starts = dict[tuple[int, str], "array[int]"]  # by message number and byte order
 
 
@@ -69,7 +69,7 @@ class Packets:
         if dtype := self._definitions.layouts[number].dtype(order):
             rows = bytes_at(self._data, starts + _HEAD_BYTES, dtype.itemsize).view(dtype)[:, 0]
             columns = {name: rows[name] for name in dtype.names or ()}
-        time_s = np.where(np.abs(heads["time_s"]) < _LATEST_DATE_S, heads["time_s"], np.nan)
+        time_s = np.where(np.abs(heads["time_s"]) < LATEST_DATE_S, heads["time_s"], np.nan)
         source = {"system": heads["system"], "entity": heads["entity"]}
         return Messages(starts, time_s, columns | source)
 

@@ -14,13 +14,13 @@ import numpy as np
 from auv_nav.earth.magnetic import declination
 from auv_nav.earth.seawater import PA_PER_DBAR
 from auv_nav.errors import InputError
+from auv_nav.logs.stamps import DATED_S
 from auv_nav.logs.tables.drafting import positions, sensors, speeds, titles
 from auv_nav.logs.tables.drafting.clocks import draft_clocks
 from auv_nav.logs.tables.drafting.conventions import settle, settle_depth_unit, settle_gyro_unit
 from auv_nav.logs.tables.drafting.sensors import SATELLITES, Found
 from auv_nav.logs.tables.drafting.survey import Entry, Feed, Survey
 from auv_nav.logs.tables.drafting.trials import Bench, Series
-from auv_nav.logs.tables.mapped import DATED_FROM_S
 from auv_nav.vehicle.tables import QUESTION
 
 _TRUTH = titles.words_in("truth groundtruth gt reference mocap")
@@ -266,7 +266,7 @@ def _declination_rad(
     survey: Survey, place_rad: tuple[float, float], chosen: list[Found], draft: Draft
 ) -> float:
     time_s = float(np.nanmedian(survey.times_s))
-    if time_s > DATED_FROM_S:
+    if time_s > DATED_S:
         return declination(*place_rad, time_s).east_rad
     east_rad = declination(*place_rad, survey.path.stat().st_mtime).east_rad
     if any(found.kind in ("attitude", "mag") and "north" not in found.settings for found in chosen):

@@ -13,11 +13,11 @@ from auv_nav.core.units import DAY_S
 from auv_nav.drivers.dates import WEEK_S
 from auv_nav.errors import InputError
 from auv_nav.logs.clocks import date_of
+from auv_nav.logs.stamps import DATED_S
 from auv_nav.logs.tables.drafting import counters
 from auv_nav.logs.tables.drafting.counters import Counter
 from auv_nav.logs.tables.drafting.date_formats import formats_of
 from auv_nav.logs.tables.drafting.survey import TIME_WORDS, Column, Survey
-from auv_nav.logs.tables.mapped import DATED_FROM_S
 from auv_nav.logs.tables.times import TimeReader, iso_s, tidy_times
 from auv_nav.vehicle.table_sections import build_clock
 from auv_nav.vehicle.tables import PACKED_TIMES
@@ -74,7 +74,7 @@ class Option:
 
     @property
     def dated(self) -> bool:
-        return self.first_s > DATED_FROM_S
+        return self.first_s > DATED_S
 
     @property
     def period_s(self) -> float | None:
@@ -90,7 +90,7 @@ def first_of_s(times_s: Array) -> float:
     known_s = times_s[~np.isnan(times_s)]
     if not len(known_s):
         return np.nan
-    return float(known_s[np.abs(known_s - np.sort(known_s)[len(known_s) // 2]) < DATED_FROM_S][0])
+    return float(known_s[np.abs(known_s - np.sort(known_s)[len(known_s) // 2]) < DATED_S][0])
 
 
 def options_of(survey: Survey, extent_m: float) -> list[Option]:

@@ -10,10 +10,10 @@ import numpy as np
 from auv_nav.core.units import DAY_S
 from auv_nav.drivers.dates import WEEK_S, unix_s
 from auv_nav.logs.clocks import date_of
+from auv_nav.logs.stamps import DATED_S
 from auv_nav.logs.tables.drafting import counters
 from auv_nav.logs.tables.drafting.clock_columns import Option, first_of_s, from_zero, options_of
 from auv_nav.logs.tables.drafting.survey import Entry, Survey
-from auv_nav.logs.tables.mapped import DATED_FROM_S
 from auv_nav.vehicle.tables import QUESTION
 
 _NAMED_DATE = re.compile(
@@ -112,7 +112,7 @@ def _named_dates(survey: Survey) -> Iterator[tuple[float, bool, str]]:
 
 def _give_starts(options: list[Option]) -> dict[Survey, dict[str, str]]:
     dated_s = min((option.first_s for option in options if option.dated), default=None)
-    undated = [option for option in options if option.first_s <= DATED_FROM_S]
+    undated = [option for option in options if option.first_s <= DATED_S]
     for period_s in (DAY_S, WEEK_S):
         if cyclic := [option for option in undated if option.period_s == period_s]:
             _start_cycles(cyclic, period_s, dated_s)

@@ -8,8 +8,8 @@ import numpy as np
 
 from auv_nav.core.samples import Array
 from auv_nav.core.units import DAY_S, UNITS
+from auv_nav.logs.stamps import DATED_S
 from auv_nav.logs.tables.drafting.titles import words_in
-from auv_nav.logs.tables.mapped import DATED_FROM_S
 from auv_nav.logs.tables.times import EPOCHS_S, hhmmss_s
 from auv_nav.storage import limits
 from auv_nav.vehicle.tables import PACKED_TIMES
@@ -56,7 +56,7 @@ def costs_of(
 
     costs = {}
     for unit, unit_s in UNITS["time"].items():
-        if middle * unit_s < DATED_FROM_S and (unit in _COUNTS or unit == stated):
+        if middle * unit_s < DATED_S and (unit in _COUNTS or unit == stated):
             costs[Counter(unit)] = unlikely(unit_s) + (unit != "s") * (1 if whole else 3)
         elif step < _FINEST_STEP_S and middle < _FRACTIONAL.get(unit, 0):
             costs[Counter(unit)] = unlikely(unit_s) + (0 if unit == "day" and middle < 1 else 3)

@@ -123,5 +123,6 @@ def test_a_speed_without_a_course_column_is_named(tmp_path):
     file = write_mission(with_courses(), tmp_path / "log") / "fix.csv"
     pd.read_csv(file).dropna(subset="lat_deg").drop(columns="course_deg").to_csv(file, index=False)
     log = read_log(tmp_path / "log")
-    assert "fix.csv: without a column course_deg, the receiver's velocity is not used" in log.notes
+    said = "fix.csv: without a column course_deg, the receiver's velocity is not used"
+    assert log.notes == [f"{said}. Its fixes still are"]
     assert "course" not in log.streams
