@@ -1,7 +1,5 @@
 """The sections of the vehicle file that describe a sensor."""
 
-# ruff: noqa: RUF009 (each of these calls gives a dataclass field)
-
 from dataclasses import dataclass
 
 from auv_nav.core.settings import choice, flag, number, numbers, ros_name, vector
