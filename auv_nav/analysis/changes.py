@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from auv_nav.core.assumptions import LOST_HEADING_RAD
 from auv_nav.core.samples import FixKind
 from auv_nav.core.verdicts import Quantity, Reason
 from auv_nav.replay import Replay
 from auv_nav.storage import spool
 from auv_nav.vehicle.schema import DVL_ESTIMATORS
 
+_UPSETS = (Reason.RESET, Reason.STEPPED, Reason.SLIPPED)
+_STARTING_S = 30.0  # in which a compass may not have been heard yet
 _SAME_FIX_S = 1.0  # a place that was told this much after the last fix came from another source
 
 
@@ -28,6 +31,15 @@ def change_for(cause: str, run: Replay, time_s: float) -> str | None:
 
 def _heading(run: Replay, time_s: float) -> str:
     if _glides(run) or _used(run, Quantity.HEADING):
+        ago_s = time_s - spool.column(run.track, "time_s")
+        since_fix = (ago_s >= 0) & (
+            ago_s < np.fmin(_fix_age_s(run, time_s), ago_s[0] - _STARTING_S)
+        )
+        if (spool.column(run.track, "heading_sigma_rad")[since_fix] > LOST_HEADING_RAD).any():
+            return (
+                "Find out why the compass or the IMU stopped giving a heading, as the way was "
+                "then a guess."
+            )
         return (
             "Calibrate the compass with `auv-nav calibrate compass`"
             + (", and the DVL's alignment with `auv-nav calibrate dvl`" * _has_dvl(run))
@@ -93,38 +105,48 @@ def _fixes(run: Replay, time_s: float) -> str | None:
 
 
 def _faults(run: Replay, time_s: float) -> str:
-    """The claim covers a second place after a dispute of the fixes, or else of the heading."""
-    refused = run.refused[spool.column(run.refused, "quantity") == Quantity.POSITION]
-    ago_s, reason = time_s - refused["time_s"], refused["reason"]
-    open_still = (reason == Reason.GATED) & (ago_s < _fix_age_s(run, time_s))
-    if ((ago_s >= 0) & (open_still | (reason == Reason.RESET))).any():
-        return (
-            "Find out why the fixes and dead reckoning disagreed, as the claim covers the places "
-            "that both gave."
-        )
-    return (
+    """With no sample refused, it is a compass and a gyro that have drifted apart."""
+    return _dispute(run, time_s, (Quantity.POSITION, Quantity.HEADING)) or (
         "Calibrate the compass and the gyros, and keep iron and cables from the compass: the two "
         "disagreed, and the claim covers the ways that both gave."
     )
 
 
 def _other(run: Replay, time_s: float) -> str | None:
-    """It is mostly a velocity's noise, unless a range has moved the track or a sensor reset it."""
+    """It is mostly a velocity's noise, unless a range has moved the track or a sensor upset it."""
     streams = run.log.streams
     if run.estimator != "fusion" or not _has_dvl(run) or "range" in streams:
         return None
+    if dispute := _dispute(run, time_s, tuple(Quantity)):
+        return dispute
     if "imu" not in streams:
         return (
             "Log the heading and the DVL more often, or add an IMU, as noise and the motion "
             "between two samples add up."
         )
-    if any(reason == Reason.RESET for *_, reason in run.verdicts):
-        return None
     return "Use a DVL that is quieter or pings more often, as its noise adds up along the way."
 
 
+def _dispute(run: Replay, time_s: float, of: tuple[Quantity, ...]) -> str | None:
+    """About the sensor that last upset the estimate, if that still widens the claim then."""
+    reasons, quantities = (spool.column(run.refused, name) for name in ("reason", "quantity"))
+    of_place = quantities == Quantity.POSITION
+    ago_s, upset = time_s - spool.column(run.refused, "time_s"), np.isin(reasons, _UPSETS)
+    # A fix ends any doubt, except that about a place which was given up for the fixes.
+    since_fix = ~(ago_s > _fix_age_s(run, time_s))
+    counts = np.where(of_place, upset | (since_fix & (reasons == Reason.GATED)), upset & since_fix)
+    if not len(rows := np.flatnonzero(counts & (ago_s >= 0) & np.isin(quantities, of))):
+        return None
+    name = run.log.vehicle.sensors[run.refused[rows[-1]]["sensor"]].name
+    return (
+        f"Find out why {name} disagreed with the other sensors, as the claim allows for either "
+        "having been right."
+    )
+
+
 def _fix_age_s(run: Replay, time_s: float) -> float:
-    return run.track[np.searchsorted(spool.column(run.track, "time_s"), time_s)]["fix_age_s"]
+    row = np.searchsorted(spool.column(run.track, "time_s"), time_s)
+    return run.track[min(row, len(run.track) - 1)]["fix_age_s"]
 
 
 def _glides(run: Replay) -> bool:

@@ -101,13 +101,21 @@ def test_a_vehicle_with_no_compass_is_not_told_to_calibrate_one():
     assert leading["change"].startswith("Add a compass")
 
 
+def test_a_compass_that_has_died_is_not_to_be_calibrated():
+    log = dive(sensors=replace(CLEAN_AHRS, ahrs_hz=2))
+    silence(log, "attitude", 100)
+    leading = budget_for(log)["parts"][0]
+    assert leading["cause"] == "heading"
+    assert "stopped giving a heading" in leading["change"]
+
+
 def test_the_doubt_about_a_compass_that_has_stepped_is_a_part_of_its_own():
     log = dive(sensors=replace(CLEAN_IMU, mag_hz=0, ahrs_hz=5))
     compass = log.streams["attitude"]
     compass["heading_rad"][during(compass, 80)] += np.radians(40)
     leading = budget_for(log)["parts"][0]
     assert leading["cause"] == "faults"
-    assert "compass" in leading["change"]
+    assert "why attitude disagreed" in leading["change"]
 
 
 def test_so_is_that_about_fixes_that_have_leapt():
@@ -115,7 +123,7 @@ def test_so_is_that_about_fixes_that_have_leapt():
     log.streams["fix"]["lat_rad"][during(log.streams["fix"], 200)] += 2e-5
     leading = budget_for(log)["parts"][0]
     assert leading["cause"] == "faults"
-    assert "fixes" in leading["change"]
+    assert "why fix disagreed" in leading["change"]
 
 
 @pytest.mark.parametrize(
