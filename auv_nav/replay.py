@@ -80,8 +80,7 @@ def replay(
     With `budget`, a replay that does not smooth keeps what `analysis.budget` needs.
     """
     if lacking := lack_in_words(log, estimator):
-        notes = [note for note in log.notes if note not in log.remarks]
-        raise InputError(with_notes(f"the log has no {lacking}", notes))
+        raise InputError(with_notes(f"the log has no {lacking}", _losses(log)))
     log, withheld = withhold(log, withhold_s)
     one_pass = partial(_pass, log, estimator, withheld, progress, batch_samples, start_from)
     if not smooth:
@@ -213,6 +212,11 @@ def refusals_in_words(run: Replay) -> dict[str, tuple[int, Reason]]:
     }
 
 
+def _losses(log: Log) -> list[str]:
+    """The reader's notes that may explain why there is no track."""
+    return [note for note in log.notes if note not in log.remarks]
+
+
 def _require_track(run: Replay) -> None:
     moved = any(q in _VELOCITIES and reason == Reason.USED for _, q, reason in run.verdicts)
     moved |= Aiding.MODEL in spool.column(run.track, "aiding")
@@ -226,7 +230,7 @@ def _require_track(run: Replay) -> None:
             f"the log has no fix and is only {run.log.end_s - run.log.start_s:.1f} s long, "
             "which is less than output.wait_for_fix_s. Set that to 0 for a track from its start"
         )
-    hints = list(refusals_in_words(run))
+    hints = [*_losses(run.log), *refusals_in_words(run)]
     if "speed" in run.log.streams and np.isnan(run.log.streams["speed"]["speed_m_s"]).all():
         hints.append("to go by rpm, state speed.m_s_per_rpm, or use the estimator fusion")
     if any(reason == Reason.NO_ATTITUDE for *_, reason in run.verdicts):

@@ -145,7 +145,7 @@ def _dispute(run: Replay, time_s: float, of: tuple[Quantity, ...]) -> str | None
 
 
 def _fix_age_s(run: Replay, time_s: float) -> float:
-    row = np.searchsorted(spool.column(run.track, "time_s"), time_s)
+    row = int(np.searchsorted(spool.column(run.track, "time_s"), time_s))
     return run.track[min(row, len(run.track) - 1)]["fix_age_s"]
 
 

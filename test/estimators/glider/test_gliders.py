@@ -291,7 +291,7 @@ def test_another_netcdf_file_is_named(tmp_path):
     with netCDF4.Dataset(tmp_path / "cast.nc", "w") as file:
         file.createVariable("time", "f8")
     said = auv_nav("replay", tmp_path / "cast.nc", "-o", tmp_path / "out", status=1)
-    assert "a table of your own needs a column map" in said
+    assert "A table of your own needs a column map" in said
     (tmp_path / "cast.nc").rename(tmp_path / "p1230004.nc")
     said = auv_nav("replay", tmp_path / "p1230004.nc", "-o", tmp_path / "out", status=1)
     assert "is not a Seaglider dive: it has no depth" in said
