@@ -69,7 +69,13 @@ class MapReader:
                     f"{path.name}: no row of {feed.sensor} {why}, so it is not used. Check {check} "
                     f"in {table.name}.{feed.sensor}"
                 )
-            elif not dated:
+                continue
+            log.notes += [
+                f"{path.name}: the column '{column}' is empty, so {table.name}.{feed.sensor}."
+                f"{name} lacks an axis and cannot be used. Check that it is the right column"
+                for name, column in reader.empty_axes()
+            ]
+            if not dated:
                 self._undated[f"{table.name}.time"] = clock.start_to_add
 
     def finish(self, log: Log) -> None:
@@ -110,6 +116,7 @@ class _FeedReader:
         self._kind = sensor_kind(feed.sensor) or feed.sensor
         self._sensor = NO_SENSOR if self._kind == "truth" else log.vehicle.sensor(feed.sensor).index
         self._last: Array | float = np.inf
+        self._filled_columns: set[str] = set()
         self.rows: Counter[str] = Counter()
 
     def read(self, table: Table, times_s: Array) -> None:
@@ -124,6 +131,7 @@ class _FeedReader:
             values = in_si(table, source, quantity)
             if source.columns:
                 read.append(values.copy())
+                self._filled_columns |= {c for c in source.columns if table.cells(c).notna().any()}
             values[~(valid & _holds(table, source.valid))] = np.nan
             values = values if quantity.axes > 1 else values[:, 0]
             if quantity.field in (block.dtype.names or ()):
@@ -153,6 +161,16 @@ class _FeedReader:
         keep |= unlocked
         warmth_C = others["temperature"][keep] if "temperature" in others else None
         self._collector.add(self._kind, self._source, block[keep], warmth_C)
+
+    def empty_axes(self) -> list[tuple[str, str]]:
+        """Each quantity and column with no value, though the quantity's other columns have."""
+        return [
+            (name, column)
+            for name, source in self._feed.sources.items()
+            if self._filled_columns.intersection(source.columns)
+            for column in source.columns
+            if column not in self._filled_columns
+        ]
 
     def _marks_an_outage(self, table: Table, times_s: Array, has_reading: Array) -> Array:
         """Rows with marks of no value, where a ping is overdue. Others may be other sensors'."""

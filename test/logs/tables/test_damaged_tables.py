@@ -103,3 +103,11 @@ def test_a_dvls_marks_are_pings_without_lock_only_where_a_ping_is_due(tmp_path, 
     unlocked_s = pings["time_s"][np.isnan(pings["ground_frd_m_s"][:, 0])] - 1790000000
     assert unlocked_s.min() == pytest.approx(100, abs=rows_a_ping - 1)
     assert unlocked_s.max() == pytest.approx(199, abs=rows_a_ping - 1)
+
+
+def test_an_empty_column_of_a_vector_is_named(tmp_path):
+    (tmp_path / "nav.csv").write_text("time_s,u,v,w\n1790000000,1,0,\n1790000001,1,0,\n")
+    velocity = {"columns": ["u", "v", "w"], "unit": "m_s"}
+    log = read_log(tmp_path / "nav.csv", settings={"table": {"dvl": {"velocity": velocity}}})
+    (note,) = log.notes
+    assert note.startswith("nav.csv: the column 'w' is empty, so table.dvl.velocity lacks an axis")
