@@ -94,7 +94,7 @@ gliders: $(VENV)/dev
 speed faults defaults mutants regression: $(VENV)/dev
 	$(VENV)/bin/python bench/$@.py $(ARGS)
 
-live: colcon
+live: compile-ros
 	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; \
 	PYTHONPATH=$$PYTHONPATH:test python3 bench/live.py $(ARGS)
 

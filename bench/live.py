@@ -22,7 +22,7 @@ from auv_nav.core.samples import IMU, blank
 from auv_nav.logs.log import Log
 from auv_nav.logs.publications import channels, messages
 from auv_nav.messages import axes
-from auv_nav.ros.convert import DISCOVERY_S, STREAM_QOS, fill, message_class
+from auv_nav.ros.convert import STREAM_QOS, fill, message_class
 from auv_nav.ros.graph import navigation_nodes
 from auv_nav.sim.instruments import simulate
 from auv_nav.sim.scenarios import Leg, Scenario, Sensors
@@ -79,7 +79,10 @@ def running(log: Log, settings: dict[str, Any] | None) -> Iterator[tuple[Graph, 
             )
         )
         graph.until(lambda: all(publisher.get_subscription_count() for publisher in publishers))
-        graph.spin(DISCOVERY_S)
+        graph.spin(1.0)
+        graph.settle()
+        codes = (graph.figures(name).get("code", "") for name in graph.statuses)
+        assert not any("until" in code for code in codes), "run `make compile-ros` first"
         yield graph, publishers
 
 

@@ -39,6 +39,7 @@ LINKS = {
 ARMS = "dvl.position_m: [-0.4, 0, 0.3]\nfix.position_m: [0.5, 0, 0]"
 FLU_FRD, ENU_NED = Rotation.from_rotvec([np.pi, 0, 0]), Rotation.from_quat([1, 1, 0, 0])
 OUTAGE_S, BURST = (1500, 3000), 100
+AHEAD_S = 250  # of the track that has been heard: at 10 Hz, less than any queue holds
 
 
 def robot_localization_file():
@@ -131,6 +132,9 @@ def test_st_pere_from_a_migrated_file_static_transforms_and_foreign_types(graph,
     graph.until(lambda: all(each.get_subscription_count() for each in publishers.values()))
     graph.spin(4.0)
 
+    def newest_s():
+        return seconds(heard[-1]) if heard else messages[0][0]
+
     last_s = 0.0
     messages = sorted(their_messages(mission), key=lambda message: message[0])
     due = BURST
@@ -139,6 +143,7 @@ def test_st_pere_from_a_migrated_file_static_transforms_and_foreign_types(graph,
             publish(clock, {"clock": stamp(time_s)})
             pace.call(count)
             graph.until(lambda n=count: pace.backlog(n) <= 2 * BURST or pace.call(n))
+            graph.until(lambda at_s=time_s: at_s - newest_s() < AHEAD_S)
             due = count + BURST
         publish(publishers[topic], {"header": header(time_s, frame), **fields})
         last_s = time_s
