@@ -11,6 +11,7 @@ from auv_nav.core.verdicts import Quantity, Reason
 LAGS = 20
 _LEAST_SAMPLES = 5 * LAGS
 _MOST_OUTSIDE = 3  # white noise has more lags than this outside in 1.6 % of cases
+_MOST_LIMITS = 2.0  # and any one lag this far outside in 0.2 %
 
 
 class Autocorrelation(NamedTuple):
@@ -27,7 +28,8 @@ class Autocorrelation(NamedTuple):
 
     @property
     def is_white(self) -> bool:
-        return self.lags_outside <= _MOST_OUTSIDE
+        is_far_out = np.abs(self.by_lag).max() > _MOST_LIMITS * self.limit
+        return self.lags_outside <= _MOST_OUTSIDE and not is_far_out
 
 
 class _Series:

@@ -29,6 +29,15 @@ def test_whiteness_against_numpy_however_the_verdicts_are_cut():
     assert (white.is_white, coloured.is_white) == (True, False)
 
 
+def test_one_lag_far_outside_is_not_white():
+    """As where each sample is the difference of two noisy ones."""
+    noise = np.diff(np.random.default_rng(2).normal(size=(3001, 2)), axis=0)
+    whiteness = Whiteness()
+    whiteness.add(blank(VERDICT, 3000, innovation=noise, variance=2))
+    found = next(iter(whiteness.results().values()))
+    assert found.lags_outside <= 3 and not found.is_white
+
+
 def test_a_tuned_filter_is_white_and_a_wandering_sensor_is_not(tmp_path):
     log = dive([(200, 0, 5)], replace(CLEAN_IMU, imu_hz=50, accel_noise_m_s2=0.02))
     log.streams["depth"]["depth_m"] += 0.1 * np.sin(log.streams["depth"]["time_s"])
