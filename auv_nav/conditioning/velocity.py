@@ -33,9 +33,7 @@ class VelocityScaling(Stage):
             for s in vehicle.enabled("dvl")
             if "assumed_sound_speed_m_s" not in s.stated
         }
-        self._guessed: dict[
-            str, bool
-        ] = {}  # by name: whether its last ping was rescaled by a guess
+        self._guessed: dict[str, bool] = {}  # by name: if its last ping was rescaled blindly
         self._rescale = vehicle.table("dvl", "rescale") > 0
         self._m_s_per_rpm = vehicle.table("speed", "m_s_per_rpm")
         self._ctd, self._depth = Latest(CTD), Latest(DEPTH)
