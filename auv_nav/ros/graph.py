@@ -26,6 +26,11 @@ class NodeSpec(NamedTuple):
         return "driver" if is_driver(self.name) else self.name
 
 
+def leading_steps(vehicle: Vehicle) -> list[str]:
+    """The estimator in charge, after those that feed it."""
+    return steps_for([vehicle.output.estimator])
+
+
 def steps_of(vehicle: Vehicle) -> list[str]:
     """Each after those that feed it, and the estimator in charge as early as can be."""
     output = vehicle.output
@@ -33,7 +38,7 @@ def steps_of(vehicle: Vehicle) -> list[str]:
     usual = DVL_ESTIMATORS if output.estimator in DVL_ESTIMATORS else ()
     others = usual if output.also_run is None else output.also_run
     every = steps_for((output.estimator, *others, *identifier))
-    return list(dict.fromkeys([*steps_for([output.estimator]), *every]))
+    return list(dict.fromkeys([*leading_steps(vehicle), *every]))
 
 
 def navigation_nodes(vehicle_file: Path | None, overrides: dict[str, Any]) -> list[NodeSpec]:

@@ -11,8 +11,9 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch_ros.actions import Node
 
 from auv_nav.errors import InputError
-from auv_nav.ros.graph import NAVIGATOR, NodeSpec, frames_of, vehicle_of
+from auv_nav.ros.graph import NAVIGATOR, NodeSpec, frames_of, leading_steps, steps_of, vehicle_of
 from auv_nav.vehicle.file import paths_in
+from auv_nav.vehicle.model import Vehicle
 
 _COMMON = {
     "namespace": ("", "Namespace of the nodes, topics and frames."),
@@ -23,6 +24,7 @@ _COMMON = {
 }
 
 _RESPAWN_S = 1.0  # by then a Ctrl-C that ended the node has reached the launch too
+_YIELDING = {"AUV_NAV_YIELD_S": "1.2"}
 PLAYBACK_DOMAIN = (os.environ.get("ROS_DOMAIN_ID") or "87", "The nodes' ROS_DOMAIN_ID.")
 
 
@@ -63,6 +65,9 @@ def describe(
         arguments = Arguments({name: context.launch_configurations[name] for name in declared})
         specs, namespace, rviz = nodes(arguments), arguments["namespace"], arguments.flag("rviz")
         environment = _confinement(arguments["domain_id"]) if "domain_id" in arguments else {}
+        vehicle = _vehicle_of(specs[0].parameters)
+        # The imports take all cores, so on a vehicle the estimator in charge has them first.
+        aside = set() if environment else {*steps_of(vehicle)} - {*leading_steps(vehicle)}
         actions = [
             Node(
                 package="auv_nav",
@@ -71,7 +76,7 @@ def describe(
                 namespace=namespace,
                 parameters=[spec.parameters],
                 output="screen",
-                additional_env=environment,
+                additional_env=_YIELDING if spec.name in aside else environment,
                 respawn=not environment,  # on a vehicle; a playback is better ended
                 respawn_delay=_RESPAWN_S,
                 # With nothing left to watch, the end of the log is the end of the launch.
@@ -105,9 +110,13 @@ def _confinement(domain_id: str) -> dict[str, str]:
     return {"ROS_DOMAIN_ID": domain_id, "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
 
 
+def _vehicle_of(parameters: dict[str, Any]) -> Vehicle:
+    return vehicle_of(Path(file) if (file := parameters["vehicle_file"]) else None, parameters)
+
+
 def _rviz(parameters: dict[str, Any], namespace: str, environment: dict[str, str]) -> Node:
     layout = Path(get_package_share_directory("auv_nav")) / "config" / "auv_nav.rviz"
-    vehicle = vehicle_of(Path(file) if (file := parameters["vehicle_file"]) else None, parameters)
+    vehicle = _vehicle_of(parameters)
     return Node(
         package="rviz2",
         executable="rviz2",

@@ -16,10 +16,9 @@ from rclpy.node import Node
 
 from auv_nav.errors import InputError
 from auv_nav.estimators import ESTIMATORS
-from auv_nav.pipeline import steps_for
 from auv_nav.ros import compiling
 from auv_nav.ros.estimator_node import EstimatorNode
-from auv_nav.ros.graph import NAVIGATOR, steps_of
+from auv_nav.ros.graph import NAVIGATOR, leading_steps, steps_of
 from auv_nav.ros.mounted_node import MountedNode
 from auv_nav.ros.preconditioning_node import PreconditioningNode
 from auv_nav.ros.spinning import spin
@@ -55,7 +54,7 @@ def _build(name: str, arguments: Sequence[str]) -> Iterator[Node]:
 def _run_stage(executor: Executor, node: StageNode) -> None:
     in_real_time = not node.get_parameter("use_sim_time").value  # or else nothing is urgent
     compiling.start(in_real_time=in_real_time)
-    if in_real_time and node.step not in steps_for([node.vehicle.output.estimator]):
+    if in_real_time and node.step not in leading_steps(node.vehicle):
         _step_aside()
     spin(executor, node, node.inputs)
 

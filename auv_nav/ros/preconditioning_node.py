@@ -20,7 +20,7 @@ from auv_nav.ros import survey
 from auv_nav.ros.broadcaster import TF
 from auv_nav.ros.checkpointer import Order
 from auv_nav.ros.convert import DISCOVERY_S, LATCHED_QOS, RESENDING_S, message_class, publish
-from auv_nav.ros.graph import steps_of
+from auv_nav.ros.graph import leading_steps
 from auv_nav.ros.map_services import GIVEN_POSE, POSE_TOPIC
 from auv_nav.ros.mounted_node import (
     EVERY_LATCHED_QOS,
@@ -99,9 +99,9 @@ class PreconditioningNode(MountedNode):
         super().restart(why)
 
     def knows_enough(self) -> bool:
-        """It also waits for the nodes that start with it, which would miss the first samples."""
+        """It also waits for the estimator in charge, which would miss the first samples."""
         self._follow_survey()
-        others = len(steps_of(self.vehicle)) - 1 - len(self.guests)
+        others = 0 if self.guests else len(leading_steps(self.vehicle)) - 1
         all_listen = self._mountings.get_subscription_count() >= others
         return all_listen and not (self._tf_is_coming() or self._survey.awaits_a_turn())
 
