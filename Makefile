@@ -35,7 +35,7 @@ QUICK_BUILD := -DCMAKE_PROJECT_INCLUDE=$(CURDIR)/tools/quick_build.cmake
 endif
 IN_ROS := export PATH="$(CURDIR)/$(ROS_VENV)/bin:$$PATH" $(ROS_PREFIX);
 
-.PHONY: demo test lint browser compile compile-ros test-core test-ros colcon bench papers gliders speed faults defaults mutants regression live clean
+.PHONY: demo test lint browser compile compile-ros test-core test-ros colcon bench papers gliders speed faults defaults mutants regression report live clean
 
 demo: $(VENV)/plain
 	$(VENV)/bin/auv-nav demo -o demo

@@ -1,7 +1,4 @@
-"""The size of a 12-hour dive's report, and how long Chromium takes to open it.
-
-Run with `test` on the PYTHONPATH.
-"""
+"""The size of a 12-hour dive's report, and how long Chromium takes to open it."""
 
 import statistics
 import tempfile

@@ -11,7 +11,7 @@ from auv_nav.core.verdicts import Quantity, Reason
 LAGS = 20
 _LEAST_SAMPLES = 5 * LAGS
 _MOST_OUTSIDE = 3  # white noise has more lags than this outside in 1.6 % of cases
-_MOST_LIMITS = 2.0  # and any one lag this far outside in 0.2 %
+_STRONG = 0.4  # one such correlation is enough: it is four sigmas even with the fewest samples
 
 
 class Autocorrelation(NamedTuple):
@@ -28,8 +28,7 @@ class Autocorrelation(NamedTuple):
 
     @property
     def is_white(self) -> bool:
-        is_far_out = np.abs(self.by_lag).max() > _MOST_LIMITS * self.limit
-        return self.lags_outside <= _MOST_OUTSIDE and not is_far_out
+        return self.lags_outside <= _MOST_OUTSIDE and bool(np.abs(self.by_lag).max() < _STRONG)
 
 
 class _Series:

@@ -155,7 +155,10 @@ def test_a_worker_that_dies_fails_only_its_own_log(tmp_path):
         kind(tmp_path / name, tmp_path, options) for kind, name in ((Fatal, "a"), (batch.Job, "b"))
     ]
     problems = sorted(line["problem"] for line in batch.on_cores(jobs, 1))
-    assert problems == [f"{tmp_path / 'b'}: no such file or folder", "its process died"]
+    assert problems == [
+        f"{tmp_path / 'b'}: no such file or folder",
+        "its process died, most likely for lack of memory: replay it by itself",
+    ]
 
 
 def test_a_batch_on_a_dask_cluster(mission, tmp_path):
