@@ -94,6 +94,9 @@ gliders: $(VENV)/dev
 speed faults defaults mutants regression: $(VENV)/dev
 	$(VENV)/bin/python bench/$@.py $(ARGS)
 
+report: $(VENV)/dev browser
+	PYTHONPATH=test $(VENV)/bin/python bench/report.py
+
 live: compile-ros
 	$(IN_ROS) source $(WORKSPACE)/install/local_setup.bash; \
 	PYTHONPATH=$$PYTHONPATH:test python3 bench/live.py $(ARGS)

@@ -63,7 +63,7 @@ def _write_page(outcomes: list[Outcome], reasons: list[str], path: Path) -> None
 
     first = outcomes[0]
     log, mistakes = first.run.log, first.summary["mistakes"]
-    page, tracer = Page(first.summary["name"], Clock(log)), Tracer(first.run, [])
+    page, tracer = Page(first.summary["name"], Clock(log)), Tracer(first, [])
     misread = tag("h2", "The log looks misread."), items(mistakes)
     about = (
         "The largest that each estimator claims (95 %), jumps when fixes come back, and is from "

@@ -28,13 +28,13 @@ _MOST_MOMENTS = 12  # around which the plots keep more detail
 
 def write_report(outcome: Outcome, path: Path) -> None:
     run, summary, clock = outcome.run, outcome.summary, Clock(outcome.run.log)
-    page, tracer = Page(summary["name"], clock), Tracer(run, _moments_s(summary["events"]))
+    page, tracer = Page(summary["name"], clock), Tracer(outcome, _moments_s(summary["events"]))
     tracks = {"live track": run.track}
     tracks |= {"smoothed": outcome.smoothed.track} if outcome.smoothed else {}
     side = join([map_figure(page, outcome, tracks), timeline(summary, clock)])
     body = [
         _errors(page, outcome, tracer),
-        _readings(page, outcome, tracer, clock),
+        _readings(page, tracer, clock),
         budget_section(summary, clock),
         learnt_section(page, outcome, tracer),
         _surfacings(summary, clock),
@@ -81,14 +81,13 @@ def _errors(page: Page, outcome: Outcome, tracer: Tracer) -> Markup:
     )
 
 
-def _readings(page: Page, outcome: Outcome, tracer: Tracer, clock: Clock) -> Markup:
-    periods_s = {n: 1 / (s["rate_hz"] or np.inf) for n, s in outcome.summary["sensors"].items()}
+def _readings(page: Page, tracer: Tracer, clock: Clock) -> Markup:
     hint = (
         f"Time is in {clock.unit} from the start. Drag across a plot to zoom all of them, and "
         "click to see that moment on the map. Point at a red mark to see why that reading was "
         "refused. A compass differs from the estimate by the declination and by its own deviation."
     )
-    charts = map(page.chart, tracer.charts(outcome.refusals, periods_s))
+    charts = map(page.chart, tracer.charts())
     return join(
         [tag("h2", "Readings and estimate", id="readings"), tag("p", hint, class_="hint"), *charts]
     )

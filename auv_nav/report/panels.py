@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auv_nav.analysis.outcome import Outcome
 from auv_nav.analysis.residuals import fix_residuals_ne_m
 from auv_nav.conditioning.mounting import CompassMounting, body_from_sensor, in_body
 from auv_nav.core.samples import MAY_BE_LATE, Array, Block
 from auv_nav.core.verdicts import Quantity
 from auv_nav.earth.geodesy import step_to
-from auv_nav.replay import Replay
 
 Reader = Callable[[Block], dict[str, Array]]  # from some rows, the values of each line
 _BODY = ("forward", "starboard", "down")
@@ -62,8 +62,9 @@ def _fix_quality(rows: Block) -> dict[str, Array]:
     return {"HDOP": rows["hdop"], "stated error (m)": rows["sigma_m"]}
 
 
-def panels(run: Replay) -> list[Panel]:
+def panels(outcome: Outcome) -> list[Panel]:
     """In the order of the page. A compass and a DVL are turned into the vehicle's axes."""
+    run = outcome.run
     to_deg, mounting = np.degrees(1.0), CompassMounting(run.log.vehicle)
     dvl_turns = body_from_sensor(run.log.vehicle, "dvl")
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from auv_nav.analysis.health import least_silence_s
 from auv_nav.analysis.naming import called
+from auv_nav.analysis.outcome import Outcome
 from auv_nav.analysis.refusals import Hindsight, Refusals
 from auv_nav.core.samples import MAY_BE_LATE, Array, Block
 from auv_nav.core.verdicts import MEANING, ROUTINE, Quantity, Reason
-from auv_nav.replay import Replay
 from auv_nav.report.panels import Panel, Reader, panels
 from auv_nav.report.thinning import Series, bucket_edges, extremes, joined
 from auv_nav.storage import spool
@@ -59,9 +59,10 @@ class Chart:
 class Tracer:
     """Goes through each stream piece by piece, as it may not fit into memory."""
 
-    def __init__(self, run: Replay, moments_s: Sequence[float]) -> None:
-        self._run, log = run, run.log
-        self._panels = panels(run)
+    def __init__(self, outcome: Outcome, moments_s: Sequence[float]) -> None:
+        run, log = outcome.run, outcome.run.log
+        self._run, self._refusals, self._panels = run, outcome.refusals, panels(outcome)
+        self._health = outcome.summary["sensors"]
         self._streams = dict(log.streams)
         if len(run.withheld):
             fixes = np.concatenate([log.streams.get("fix", run.withheld[:0]), run.withheld])
@@ -88,15 +89,14 @@ class Tracer:
         traces = (Trace(label, joined(own), look) for label, own in parts.items())
         return [trace for trace in traces if len(trace.series.time_s)]
 
-    def charts(self, refusals: Refusals, periods_s: dict[str, float]) -> Iterator[Chart]:
+    def charts(self) -> Iterator[Chart]:
         """Of each sensor; and of each part of the estimate that no sensor's chart shows."""
         for panel in self._panels:
             estimate = self.of_track(panel.estimate, Look.ESTIMATE) if panel.estimate else []
             shown = False
             for index in self._sensors.get(panel.stream, ()):
                 sensor = self._run.log.vehicle.sensors[index]
-                own = self._refusals_of(panel, sensor, refusals)
-                if chart := self._chart(panel, sensor, own, periods_s.get(sensor.name, 0.0)):
+                if chart := self._chart(panel, sensor):
                     chart.traces += estimate
                     shown = True
                     yield chart
@@ -104,15 +104,19 @@ class Tracer:
                 traces = [trace._replace(look=Look.READING) for trace in estimate]
                 yield Chart(panel.title, traces, "the estimate", dots=panel.dots, down=panel.down)
 
-    def _refusals_of(self, panel: Panel, sensor: Sensor, refusals: Refusals) -> Refusals:
-        verdicts, is_main = refusals.verdicts, panel.stream == sensor.kind and not panel.optional
+    def _refusals_of(self, panel: Panel, sensor: Sensor) -> Refusals:
+        verdicts, is_main = (
+            self._refusals.verdicts,
+            panel.stream == sensor.kind and not panel.optional,
+        )
         shown = verdicts["quantity"] == panel.quantity
         shown |= is_main & (verdicts["quantity"] == Quantity.SAMPLE)
-        return refusals.where(shown & (verdicts["sensor"] == sensor.index))
+        return self._refusals.where(shown & (verdicts["sensor"] == sensor.index))
 
-    def _chart(self, panel: Panel, sensor: Sensor, own: Refusals, period_s: float) -> Chart | None:
+    def _chart(self, panel: Panel, sensor: Sensor) -> Chart | None:
         """None if the sensor gives no such value, and nothing of it was refused."""
-        least_s = least_silence_s(period_s)
+        own = self._refusals_of(panel, sensor)
+        least_s = least_silence_s(1 / (self._health.get(sensor.name, {}).get("rate_hz") or np.inf))
         least_s = max(least_s, _LEAST_LATE_OUTAGE_S) if panel.stream in MAY_BE_LATE else least_s
         parts: dict[str, list[Series]] = defaultdict(list)
         refused: dict[str, Array] = defaultdict(lambda: np.full(len(own.verdicts), np.nan))

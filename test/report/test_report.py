@@ -75,7 +75,7 @@ def test_twelve_hours_of_every_sensor_are_under_10_mb_and_keep_each_spike(tmp_pa
     write_report(outcome, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 10e6
 
-    charts = list(Tracer(run, []).charts(outcome.refusals, {}))
+    charts = list(Tracer(outcome, []).charts())
     assert len({chart.source for chart in charts}) == 3 * len(kinds)
     traces = {
         t.label: t.series for c in charts if c.source.endswith("(depth)") for t in c.traces[:3]

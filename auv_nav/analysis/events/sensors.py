@@ -23,6 +23,7 @@ from auv_nav.vehicle.model import Sensor
 _VITAL = ("imu", "mag", "attitude", "dvl", "speed", "depth", "pressure")
 _PLACES = (Quantity.POSITION, Quantity.LOCAL_POSITION, Quantity.RANGE, Quantity.SIGHTING)
 _MOMENTS = (Reason.RESET, Reason.STEPPED, Reason.SLIPPED, Reason.RESTARTED)  # each is told
+_UNTOLD = (*ROUTINE, Reason.SILENT)  # a silence is told with its length
 _SPIKES = (Reason.GATED, Reason.SPIKE, Reason.ABSURD)
 _SOME_SPIKES = 0.01  # of its readings; a sound sensor has fewer
 _DISPUTED = (Reason.GATED, Reason.HINDSIGHT)
@@ -71,13 +72,17 @@ def refusal_events(
     run: Replay, best: Block, refusals: Refusals, health: dict[str, dict[str, Any]]
 ) -> Iterator[Event]:
     """`best` is the smoothed track, if there is one."""
-    told = refusals.where(~np.isin(refusals.verdicts["reason"], list(ROUTINE)))
+    told = refusals.where(~np.isin(refusals.verdicts["reason"], _UNTOLD))
     for index in np.unique(told.verdicts["sensor"]).tolist():
         sensor = run.log.vehicle.sensors[index]
         if figures := health.get(sensor.name):
             yield from _Refused(run, best, sensor, figures).events(
                 told.where(told.verdicts["sensor"] == index)
             )
+
+
+def _why(reason: Reason) -> str:
+    return MEANING[reason].removeprefix("refused, ")
 
 
 class _Refused:
@@ -157,7 +162,7 @@ class _Refused:
         text = (
             f"Of the {self._samples:,} readings of the {called(self._sensor)}, "
             f"{f'{count:,} here and there were' if count > 1 else 'one was'} not used: "
-            f"{MEANING[reason].removeprefix('refused, ')}."
+            f"{_why(reason)}."
         )
         from_s, to_s = verdicts["time_s"][[0, -1]]
         severity = Severity.CAUTION if is_odd else Severity.ROUTINE
@@ -168,7 +173,9 @@ class _Refused:
         if reason in _DISPUTED:
             return self._dispute_in_words(run, hindsight)
         length = duration(to_s - from_s) if len(run) > 1 else "one reading"
-        severity, did = _DID.get(reason, (Severity.CAUTION, f"for {{}}: {MEANING[reason]}"))
+        severity, did = _DID.get(
+            reason, (Severity.CAUTION, f"was not used for {{}}: {_why(reason)}")
+        )
         text = f"{self._subject} {did.format(length)}."
         if reason in (Reason.NO_LOCK, Reason.SUDDEN_ZERO):
             text = text.replace(" lost ", " had no ") if from_s <= self._health["first_s"] else text
