@@ -9,6 +9,7 @@ from transforms3d.axangles import axangle2mat
 from transforms3d.euler import euler2mat, mat2euler
 
 from auv_nav.analysis.naming import called, rounded
+from auv_nav.attitude.compass import deviation_rad
 from auv_nav.core.samples import Array
 from auv_nav.vehicle.model import Sensor, Vehicle
 
@@ -74,8 +75,7 @@ def deviation_curve(sensor: Sensor, figures: Figures, points: int = 73) -> Curve
 
 
 def _round_the_compass(table: Any, heading_deg: Array) -> Array:
-    steps_deg = np.linspace(0, 360, len(table), endpoint=False)
-    return np.interp(heading_deg, steps_deg, table, period=360)
+    return np.degrees(deviation_rad(np.radians(np.array(table, float)), np.radians(heading_deg)))
 
 
 def _pair(figure: dict[str, Any]) -> tuple[Array, Array]:
